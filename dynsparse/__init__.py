@@ -1,0 +1,56 @@
+"""Fully dynamic spectral sparsification of weighted directed hypergraphs.
+
+>>> live = DynamicSparsifier(epsilon=0.25, seed=1)
+>>> arc = live.insert(["a", "b"], ["c"], weight=2.0)
+>>> live.sparsifier().cut({"a"})
+2.0
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._arcs import Arc
+from ._errors import (
+    DuplicateIdError,
+    DynsparseError,
+    FileFormatError,
+    InvalidInputError,
+    MissingDependencyError,
+    UnknownIdError,
+)
+
+if TYPE_CHECKING:
+    from ._core.hypergraph import Hypergraph
+    from ._engine.live import DynamicSparsifier
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Arc",
+    "DuplicateIdError",
+    "DynamicSparsifier",
+    "DynsparseError",
+    "FileFormatError",
+    "Hypergraph",
+    "InvalidInputError",
+    "MissingDependencyError",
+    "UnknownIdError",
+]
+
+# These load NumPy and Numba, which the client and `dynsparse --help` do without.
+_LAZY = {
+    "DynamicSparsifier": "._engine.live",
+    "Hypergraph": "._core.hypergraph",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(_LAZY[name], __name__), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Hypergraphs as flat arrays, and the kernels that every algorithm shares."""

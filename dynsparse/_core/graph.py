@@ -1,0 +1,95 @@
+"""The array form of a hypergraph, and the kernels that evaluate and copy it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Array, kernel
+
+
+class Graph(NamedTuple):
+    """Arc e has the tail `members[bounds[2e]:bounds[2e+1]]`; its head runs on to `bounds[2e+2]`.
+
+    Vertices are numbers from 0. In a `Hypergraph` each side is sorted and has no repeats.
+    The arrays are contiguous: int64, int32 and float64.
+    """
+
+    bounds: Array
+    members: Array
+    weights: Array
+
+    def select(self, arcs: Array, weights: Array | None = None) -> "Graph":
+        """Copy the given arcs, in that order, with their own weights or new ones."""
+        weights = self.weights[arcs] if weights is None else weights
+        return Graph(*gather(self.bounds, self.members, arcs), weights)
+
+    def reweighted(self, weights: Array) -> "Graph":
+        """Give every arc a new weight, and leave out those whose weight is 0."""
+        kept = np.flatnonzero(weights)
+        return self.select(kept, weights[kept])
+
+    def sizes(self) -> tuple[Array, Array]:
+        """The number of vertices in each tail and in each head."""
+        lengths = np.diff(self.bounds)
+        return lengths[0::2], lengths[1::2]
+
+
+def gather(bounds: Array, members: Array, arcs: Array) -> tuple[Array, Array]:
+    """The `bounds` and `members` of the given arcs."""
+    arcs = arcs.astype(np.int64, copy=False)
+    new_bounds = np.empty(2 * len(arcs) + 1, np.int64)
+    _gather_bounds(bounds, arcs, new_bounds)
+    new_members = np.empty(new_bounds[-1], np.int32)
+    _gather_members(bounds, members, arcs, new_bounds, new_members)
+    return new_bounds, new_members
+
+
+def with_room(array: Array, length: int, fill: int | None = None) -> Array:
+    """The array if it has `length` entries, or else a copy with room to spare."""
+    if length <= len(array):
+        return array
+    longer = np.empty(max(length, len(array) * 5 // 4 + 64), array.dtype)
+    longer[: len(array)] = array
+    if fill is not None:
+        longer[len(array) :] = fill
+    return longer
+
+
+@kernel
+def _gather_bounds(bounds: Array, arcs: Array, out: Array) -> None:
+    at = 0
+    out[0] = 0
+    for i, arc in enumerate(arcs):
+        start = bounds[2 * arc]
+        out[2 * i + 1] = at + bounds[2 * arc + 1] - start
+        at += bounds[2 * arc + 2] - start
+        out[2 * i + 2] = at
+
+
+@kernel
+def _gather_members(bounds: Array, members: Array, arcs: Array, to: Array, out: Array) -> None:
+    for i, arc in enumerate(arcs):
+        shift = bounds[2 * arc] - to[2 * i]
+        for at in range(to[2 * i], to[2 * i + 2]):
+            out[at] = members[at + shift]
+
+
+@kernel
+def stretch(bounds: Array, members: Array, arc: int, x: Array) -> float:
+    """The highest value in an arc's tail less the lowest in its head, or 0 if that is more."""
+    high, low = -np.inf, np.inf
+    for at in range(bounds[2 * arc], bounds[2 * arc + 1]):
+        high = max(high, x[members[at]])
+    for at in range(bounds[2 * arc + 1], bounds[2 * arc + 2]):
+        low = min(low, x[members[at]])
+    return max(high - low, 0.0)
+
+
+@kernel
+def energy(graph: Graph, x: Array) -> float:
+    """Q(x). For a vector of zeros and ones this is the weight of a directed cut."""
+    total = 0.0
+    for arc in range(len(graph.weights)):
+        gap = stretch(graph.bounds, graph.members, arc, x)
+        total += graph.weights[arc] * gap * gap
+    return total

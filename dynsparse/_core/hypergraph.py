@@ -1,0 +1,173 @@
+"""The immutable hypergraph that every algorithm takes and returns."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arcs import Arc, Label, brief, check_values, check_vertices
+from .._batch import batch_of_arcs
+from .._errors import InvalidInputError
+from .graph import Graph, energy
+from .jit import Array
+from .merging import check_total, merge
+from .packing import pack_arrays, pack_batch, unpack
+from .vertices import Vertices
+
+_ARCS_PER_CHUNK = 8192
+
+
+class ArcArrays(NamedTuple):
+    """A hypergraph as columns. Each side is `(offsets, values)`, and a value indexes `labels`."""
+
+    tails: tuple[Array, Array]
+    heads: tuple[Array, Array]
+    weights: Array
+    labels: list[Label]
+
+
+class Hypergraph:
+    """An immutable weighted directed hypergraph, in which equal arcs are merged.
+
+    >>> h = Hypergraph([(["a", "b"], ["c"], 2.0), (["b", "a"], ["c"], 1.0)])
+    >>> list(h)
+    [Arc(tail=('a', 'b'), head=('c',), weight=3.0)]
+    >>> h.cut({"a"}), h.energy({"a": 1.0, "c": 0.5})
+    (3.0, 0.75)
+    """
+
+    _graph: Graph
+    _numbers: Vertices  # Shared with the structure that made this, so it may hold more.
+    _count: int  # Every vertex of `_graph` is below this.
+
+    def __init__(self, arcs: Iterable[Sequence[Any]] = ()) -> None:
+        """Take `(tail, head)` or `(tail, head, weight)` for each arc."""
+        numbers = Vertices()
+        self._set(_merged(pack_batch(batch_of_arcs(arcs), numbers), numbers), numbers)
+
+    @classmethod
+    def from_arrays(
+        cls, tails: Any, heads: Any, weights: Any = None, labels: Any = None
+    ) -> "Hypergraph":
+        """Build from columns, as `DynamicSparsifier.insert_arrays` takes them."""
+        numbers = Vertices()
+        rows = pack_arrays(tails, heads, weights, labels, numbers)
+        return cls._of(_merged(rows, numbers), numbers)
+
+    @classmethod
+    def _of(cls, graph: Graph, numbers: Vertices) -> "Hypergraph":
+        """Wrap arcs that are already distinct, with sorted sides."""
+        hypergraph = cls.__new__(cls)
+        hypergraph._set(graph, numbers)
+        return hypergraph
+
+    def _set(self, graph: Graph, numbers: Vertices) -> None:
+        self._graph, self._numbers = graph, numbers
+        self._count = int(graph.members.max(initial=-1)) + 1
+
+    def _reweighted(self, weights: Array) -> "Hypergraph":
+        """The same arcs with new weights, less those whose weight is 0."""
+        return self._of(self._graph.reweighted(weights), self._numbers)
+
+    @cached_property
+    def _dense(self) -> tuple[Graph, tuple[Label, ...]]:
+        """The arcs, in order, over vertices numbered without gaps; and those vertices' labels."""
+        used = np.zeros(self._count, np.bool_)
+        used[self._graph.members] = True
+        labels = tuple(map(self._numbers.labels.__getitem__, np.flatnonzero(used).tolist()))
+        if len(labels) == self._count:
+            return self._graph, labels
+        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        return self._graph._replace(members=renumbered[self._graph.members]), labels
+
+    def _aligned(self, other: "Hypergraph") -> tuple[Graph, Array, list[Label]]:
+        """The arcs of both: with the weights here, the weights in `other`, and the labels."""
+        (first, labels), (second, other_labels) = self._dense, other._dense
+        numbers = Vertices(labels)
+        renumbered = np.array([numbers[label] for label in other_labels], np.int32)
+        both = Graph(
+            np.concatenate([first.bounds, second.bounds[1:] + first.bounds[-1]]),
+            np.concatenate([first.members, renumbered[second.members]]),
+            np.ones(len(self) + len(other)),
+        )
+        union, arc_of_row = merge(both, len(numbers.labels))
+        weights = np.zeros((2, len(union.weights)))
+        weights[0, : len(self)] = first.weights
+        weights[1, arc_of_row[len(self) :]] = second.weights
+        return union._replace(weights=weights[0]), weights[1], numbers.labels
+
+    @property
+    def vertices(self) -> tuple[Label, ...]:
+        """The vertices that lie in some arc, in order of first appearance."""
+        return self._dense[1]
+
+    def arrays(self) -> ArcArrays:
+        """A copy of the arcs as NumPy columns. `labels` may hold vertices that are in no arc."""
+        labels = self._numbers.labels[: self._count]
+        return ArcArrays(*unpack(self._graph), self._graph.weights.copy(), labels)
+
+    def cut(self, side: Iterable[Label]) -> float:
+        """The weight of the arcs with a tail vertex in `side` and a head vertex outside it.
+
+        Takes time in proportion to the size of the hypergraph. Unknown vertices are ignored.
+        """
+        return self._energy(dict.fromkeys(check_vertices(side, "side"), 1.0))
+
+    def energy(self, values: Mapping[Any, float]) -> float:
+        """The sum over arcs of weight · max(0, highest tail value − lowest head value)².
+
+        A vertex that `values` leaves out is 0. Unknown vertices are ignored.
+        """
+        return self._energy(check_values(values, "values"))
+
+    def _energy(self, values: dict[Label, float]) -> float:
+        x = np.zeros(self._count)
+        for label, value in values.items():
+            if 0 <= (number := self._numbers.find(label)) < self._count:
+                x[number] = value
+        total = energy(self._graph, x)
+        if not math.isfinite(total):
+            raise InvalidInputError("the energy of these values overflows", "values")
+        return total
+
+    def __len__(self) -> int:
+        return len(self._graph.weights)
+
+    def __iter__(self) -> Iterator[Arc]:
+        bounds, members, weights = self._graph
+        label_of = self._numbers.labels.__getitem__
+        for first in range(0, len(self), _ARCS_PER_CHUNK):
+            ends = bounds[2 * first : 2 * (first + _ARCS_PER_CHUNK) + 1]
+            labels = tuple(map(label_of, members[ends[0] : ends[-1]].tolist()))
+            at = (ends - ends[0]).tolist()
+            for i, weight in enumerate(weights[first : first + _ARCS_PER_CHUNK].tolist()):
+                middle = at[2 * i + 1]
+                yield Arc(labels[at[2 * i] : middle], labels[middle : at[2 * i + 2]], weight)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both have the same arcs with the same weights, in any order."""
+        if not isinstance(other, Hypergraph):
+            return NotImplemented
+        union, other_weights, _ = self._aligned(other)
+        return bool(np.array_equal(union.weights, other_weights))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Hypergraph.from_arrays, tuple(self.arrays())
+
+    def __repr__(self) -> str:
+        return f"<Hypergraph of {len(self):,} arcs on {len(self.vertices):,} vertices>"
+
+
+def check_hypergraph(value: object, field: str) -> Hypergraph:
+    """Return an argument that must be a `Hypergraph`."""
+    if not isinstance(value, Hypergraph):
+        hint = "; call its hypergraph() or sparsifier()" if hasattr(value, "sparsifier") else ""
+        raise InvalidInputError(f"{field} must be a Hypergraph, not {brief(value)}{hint}", field)
+    return value
+
+
+def _merged(rows: Graph, numbers: Vertices) -> Graph:
+    check_total(rows.weights)
+    return merge(rows, len(numbers.labels))[0]

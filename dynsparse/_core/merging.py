@@ -1,0 +1,252 @@
+"""The table of distinct arcs, in which equal arcs merge and their weights add exactly."""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import InvalidInputError
+from .graph import Graph, gather, with_room
+from .hashing import mix, table_size
+from .jit import Array, kernel
+from .sums import LINKS_PER_ADDITION, LONGEST_CHAIN, add_exactly, new_pool
+
+# The margin covers the rounding of running totals.
+MAX_TOTAL_WEIGHT = sys.float_info.max * (1 - 1e-6)
+OVERFLOW = f"the weights add up to more than {MAX_TOTAL_WEIGHT:.3g}, which overflows"
+
+_ARC = np.dtype([("weight", np.float64), ("rows", np.int32), ("chain", np.int32)])
+_LOW = 0xFFFFFFFF
+ARCS, LIVE_ARCS, LIVE_MEMBERS, LIVE_VERTICES = range(4)
+
+
+class Table(NamedTuple):
+    """Arcs are only appended. One whose rows are all deleted stays, with weight 0."""
+
+    bounds: Array
+    members: Array
+    arcs: Array  # The exact sum of each arc's rows, and their number.
+    slots: Array  # A hash table: 31 bits of an arc's hash, then its number plus one.
+    degrees: Array  # For each vertex, the sides of live arcs that hold it.
+    pool: Array
+    parts: Array
+    counts: Array  # Indexed by ARCS, LIVE_ARCS, LIVE_MEMBERS and LIVE_VERTICES.
+
+
+def new_table() -> Table:
+    """A table with no arcs."""
+    return Table(
+        bounds=np.zeros(1, np.int64),
+        members=np.empty(0, np.int32),
+        arcs=np.empty(0, _ARC),
+        slots=np.zeros(table_size(0), np.int64),
+        degrees=np.empty(0, np.int32),
+        pool=new_pool(),
+        parts=np.empty(LONGEST_CHAIN),
+        counts=np.zeros(4, np.int64),
+    )
+
+
+def reserve(table: Table, arcs: int, members: int, vertices: int, additions: int) -> Table:
+    """Make room for more arcs, members and changes of weight, and for `vertices` in all."""
+    used = int(table.counts[ARCS])
+    slots = table.slots
+    if table_size(used + arcs) > len(slots):
+        slots = np.zeros(table_size(used + arcs), np.int64)
+        _move_slots(table.slots, slots)
+    return table._replace(
+        bounds=with_room(table.bounds, 2 * (used + arcs) + 1),
+        members=with_room(table.members, int(table.bounds[2 * used]) + members),
+        arcs=with_room(table.arcs, used + arcs),
+        slots=slots,
+        degrees=with_room(table.degrees, vertices, fill=0),
+        pool=with_room(table.pool, int(table.pool[0]["value"]) + LINKS_PER_ADDITION * additions),
+    )
+
+
+def compacted(table: Table, arcs: Array, renumbered: Array | None) -> Table:
+    """A table of the given live arcs alone. `renumbered` maps vertices, keeping their order."""
+    bounds, members = gather(table.bounds, table.members, arcs)
+    degrees = table.degrees
+    if renumbered is not None:
+        members, degrees = renumbered[members], degrees[degrees > 0]
+    records = table.arcs[arcs]
+    pool = np.empty_like(table.pool)
+    links = _copy_chains(records, table.pool, pool)
+    counts = table.counts.copy()
+    counts[ARCS] = len(arcs)
+    slots = np.zeros(table_size(len(arcs) * 5 // 4), np.int64)
+    _fill_slots(bounds, members, slots)
+    return Table(bounds, members, records, slots, degrees, pool[:links].copy(), table.parts, counts)
+
+
+def merge(rows: Graph, vertices: int) -> tuple[Graph, Array]:
+    """Merge equal arcs, in order of first appearance; also return the arc of each row."""
+    count = len(rows.weights)
+    table = reserve(new_table(), count, len(rows.members), vertices, count)
+    arc_of_row = np.empty(count, np.int64)
+    _add_rows(table, rows, arc_of_row)
+    used = table.counts[ARCS]
+    bounds = table.bounds[: 2 * used + 1].copy()
+    members = table.members[: bounds[-1]].copy()
+    return Graph(bounds, members, table.arcs["weight"][:used].copy()), arc_of_row
+
+
+def check_total(weights: Array) -> None:
+    """Refuse weights whose sum overflows."""
+    with np.errstate(over="ignore"):
+        if not weights.sum() <= MAX_TOTAL_WEIGHT:
+            index = int(np.argmax(np.cumsum(weights) > MAX_TOTAL_WEIGHT))
+            raise InvalidInputError(OVERFLOW, "weight", index)
+
+
+@kernel
+def find_or_append(table: Table, source: Array, start: int, middle: int, end: int) -> int:
+    """The number of the arc with the tail `source[start:middle]` and the head up to `end`."""
+    bounds, members, new = table.bounds, table.members, table.counts[ARCS]
+    bounds[2 * new + 1] = _copy_as_set(source, start, middle, members, bounds[2 * new])
+    bounds[2 * new + 2] = _copy_as_set(source, middle, end, members, bounds[2 * new + 1])
+    tag, mask = _hash(bounds, members, new), len(table.slots) - 1
+    slot = tag & mask
+    while table.slots[slot] != 0:
+        old: int = (table.slots[slot] & _LOW) - 1
+        if table.slots[slot] >> 32 == tag and _equal(bounds, members, old, new):
+            return old
+        slot = (slot + 1) & mask
+    table.slots[slot] = tag << 32 | (new + 1)
+    record = table.arcs[new]
+    record["weight"], record["rows"], record["chain"] = 0.0, 0, 0
+    table.counts[ARCS] += 1
+    return int(new)
+
+
+@kernel
+def add_weight(table: Table, arc: int, weight: float) -> None:
+    """Add a row to an arc or, with the negative of its weight, take it away."""
+    record, step = table.arcs[arc], 1 if weight > 0 else -1
+    record["weight"], record["chain"] = add_exactly(
+        record["weight"], int(np.int64(record["chain"])), weight, table.pool, table.parts
+    )
+    record["rows"] += step
+    threshold = 1 if step > 0 else 0  # The count that a birth or a death arrives at.
+    if record["rows"] == threshold:
+        start, end = table.bounds[2 * arc], table.bounds[2 * arc + 2]
+        changed = 0
+        for at in range(start, end):
+            table.degrees[table.members[at]] += step
+            changed += table.degrees[table.members[at]] == threshold
+        table.counts[LIVE_ARCS] += step
+        table.counts[LIVE_MEMBERS] += step * (end - start)
+        table.counts[LIVE_VERTICES] += step * changed
+
+
+@kernel
+def _add_rows(table: Table, rows: Graph, arc_of_row: Array) -> None:
+    bounds = rows.bounds
+    for row in range(len(arc_of_row)):
+        arc = find_or_append(
+            table, rows.members, bounds[2 * row], bounds[2 * row + 1], bounds[2 * row + 2]
+        )
+        add_weight(table, arc, rows.weights[row])
+        arc_of_row[row] = arc
+
+
+@kernel
+def _copy_as_set(source: Array, start: int, end: int, out: Array, first: int) -> int:
+    """Copy vertices sorted and without repeats; return where they end in `out`."""
+    count = end - start
+    if count <= 16:
+        # Counting each vertex's rank has no branch to mispredict.
+        for i in range(start, end):
+            rank = 0
+            for j in range(start, i):
+                rank += source[j] <= source[i]
+            for j in range(i + 1, end):
+                rank += source[j] < source[i]
+            out[first + rank] = source[i]
+    else:
+        for i in range(count):
+            out[first + i] = source[start + i]
+        _heapsort(out, first, count)
+    last = first
+    for at in range(first + 1, first + count):
+        last += out[at] != out[last]
+        out[last] = out[at]
+    return last + 1
+
+
+@kernel
+def _heapsort(values: Array, first: int, count: int) -> None:
+    """Sort part of an array in place; Numba's own sort allocates."""
+    for step in range(count + count // 2 - 1, 0, -1):
+        root, end = max(step - count, 0), min(step, count)
+        if step < count:
+            values[first], values[first + end] = values[first + end], values[first]
+        while 2 * root + 1 < end:
+            child = first + 2 * root + 1
+            if child + 1 < first + end and values[child] < values[child + 1]:
+                child += 1
+            if values[first + root] >= values[child]:
+                break
+            values[first + root], values[child] = values[child], values[first + root]
+            root = child - first
+
+
+@kernel
+def _hash(bounds: Array, members: Array, arc: int) -> int:
+    value = np.uint64(bounds[2 * arc + 1] - bounds[2 * arc])
+    for at in range(bounds[2 * arc], bounds[2 * arc + 2]):
+        value = (value ^ (value >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+        value += np.uint64(members[at])
+    return mix(int(np.int64(value))) >> 32
+
+
+@kernel
+def _equal(bounds: Array, members: Array, a: int, b: int) -> bool:
+    shift = bounds[2 * b] - bounds[2 * a]
+    if bounds[2 * b + 1] - bounds[2 * a + 1] != shift:
+        return False
+    if bounds[2 * b + 2] - bounds[2 * a + 2] != shift:
+        return False
+    differences = 0
+    for at in range(bounds[2 * a], bounds[2 * a + 2]):
+        differences |= members[at] ^ members[at + shift]
+    return differences == 0
+
+
+@kernel
+def _put(slots: Array, entry: int) -> None:
+    slot = (entry >> 32) & (len(slots) - 1)
+    while slots[slot] != 0:
+        slot = (slot + 1) & (len(slots) - 1)
+    slots[slot] = entry
+
+
+@kernel
+def _move_slots(old: Array, new: Array) -> None:
+    for entry in old:
+        if entry != 0:
+            _put(new, entry)
+
+
+@kernel
+def _fill_slots(bounds: Array, members: Array, slots: Array) -> None:
+    for arc in range(len(bounds) // 2):
+        _put(slots, _hash(bounds, members, arc) << 32 | (arc + 1))
+
+
+@kernel
+def _copy_chains(records: Array, old: Array, new: Array) -> int:
+    """Copy the chains of these arcs into a pool with no gaps; return its length."""
+    used = 1
+    for arc in range(len(records)):
+        link = records[arc]["chain"]
+        if link != 0:
+            records[arc]["chain"] = used
+        while link != 0:
+            new[used]["value"] = old[link]["value"]
+            link = old[link]["next"]
+            new[used]["next"] = used + 1 if link != 0 else 0
+            used += 1
+    new[0]["value"], new[0]["next"] = used, 0
+    return used

@@ -1,0 +1,308 @@
+"""The public face of the engine."""
+
+import math
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from .._arcs import LABEL_TYPES, Label, check_iterable, check_label, check_side, check_weight
+from .._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_updates
+from .._core.graph import Graph
+from .._core.hypergraph import Hypergraph
+from .._core.jit import Array
+from .._core.merging import LIVE_ARCS, LIVE_VERTICES
+from .._core.packing import pack_arrays, pack_batch
+from .._errors import InvalidInputError
+from .._settings import SamplingKind, Settings, Stats, check_settings
+from .counter import Counter, RebuildAll
+from .ledger import Ledger, Plan
+from .state import BUFFER, LIVE, SPAN
+from .tuning import sampling_for
+
+_PLAIN_SIDES = frozenset({list, tuple})
+# Single updates reserve room for this many vertices at a time: more for a larger hypergraph.
+_LEAST_ROOM, _MOST_ROOM = 256, 16384
+
+
+@dataclass
+class Pending:
+    """A checked batch that has yet to be applied. The service stores it first."""
+
+    ids: list[Label]  # The id of each insert.
+    removed: list[Label]  # The ids now live that it deletes or expires, in canonical form.
+    survives: list[bool]  # Whether each insert is still live at the end of the batch.
+    next_generated: int
+
+
+class DynamicSparsifier:
+    """A sparsifier of a hypergraph that changes by inserts and deletes.
+
+    Every cut and energy of `sparsifier()` stays within 1 ± `epsilon` of that of `hypergraph()`.
+    That bound is calibrated by measurement, not proved, and assumes that the updates do not
+    depend on the sparsifier; `audit` searches for a vector that breaks it.
+
+    `coreset_size` sets λ, the core arcs that each pair of vertices owns, instead of `epsilon`.
+    `sampling="independent"` uses the paper's coins, which are unbiased but keep more arcs. The
+    same `seed` and the same updates give the same sparsifier. With `window`, an insert that
+    makes more than that many arcs live deletes the oldest.
+
+    A refused call changes nothing. Calls from several threads take turns.
+
+    >>> live = DynamicSparsifier(epsilon=0.25, seed=1)
+    >>> live.insert_many([(["a"], ["c"], 1.0), (["b"], ["c"], 3.0)])
+    [1, 2]
+    >>> live.delete(1)
+    >>> live.sparsifier().cut({"a", "b"})
+    3.0
+    """
+
+    def __init__(
+        self,
+        epsilon: float | None = None,
+        *,
+        coreset_size: int | None = None,
+        sampling: SamplingKind = "balanced",
+        seed: int | None = None,
+        window: int | None = None,
+    ) -> None:
+        self._settings = given = check_settings(epsilon, coreset_size, sampling, seed, window)
+        rule = sampling_for(given.epsilon, given.coreset_size, given.sampling == "balanced")
+        self._window = given.window
+        self._ledger = Ledger()
+        self._counter = Counter(self._ledger.table, rule, np.random.default_rng(given.seed))
+        self._lock = threading.Lock()
+        self._room = 0  # What single updates may still use of the last reservation.
+        self._sparsifier: Hypergraph | None = None
+
+    @property
+    def settings(self) -> Settings:
+        """The arguments that this was made with."""
+        return self._settings
+
+    def insert(
+        self,
+        tail: Iterable[Label],
+        head: Iterable[Label],
+        weight: float = 1.0,
+        id: Label | None = None,
+    ) -> Label:
+        """Insert an arc and return its id. Amortised O(r² log m) for rank r and m arcs."""
+        sides: Any
+        if not (
+            type(tail) in _PLAIN_SIDES
+            and type(head) in _PLAIN_SIDES
+            and tail
+            and head
+            and LABEL_TYPES.issuperset(map(type, sides := (*tail, *head)))
+        ):
+            tail, head = check_side(tail, "tail"), check_side(head, "head")
+            sides = tail + head
+        if type(weight) is not float or not 0 < weight < math.inf:
+            weight = check_weight(weight)
+        if id is not None and (type(id) is not int or id.bit_length() > 63):
+            id = check_label(id, "id")
+        with self._lock:
+            ledger = self._ledger
+            self._room -= len(sides)
+            if self._room < 0:
+                self._reserve(len(sides))
+            known = len(ledger.vertices.labels)
+            try:
+                id, arc = ledger.insert(sides, len(tail), weight, id)  # type: ignore[arg-type]
+            except InvalidInputError:
+                ledger.vertices.truncate(known)
+                check_side(tail, "tail")  # Names the side, if a label was at fault.
+                check_side(head, "head")
+                raise
+            self._sparsifier = None
+            try:
+                self._counter.update(arc)
+            except RebuildAll:
+                self._rebuild_all()
+            if self._window is not None and len(ledger) > self._window:
+                self._delete(ledger.oldest())
+        return id
+
+    def delete(self, id: Label) -> None:
+        """Delete the arc with this id. Amortised O(r² log m)."""
+        if type(id) is not int or id.bit_length() > 63:
+            id = check_label(id, "id")
+        with self._lock:
+            self._delete(id)
+
+    def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
+        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
+        return self._apply_batch(batch_of_arcs(arcs))
+
+    def delete_many(self, ids: Iterable[Label]) -> None:
+        """Delete the arcs with these ids, all or none."""
+        self._apply_batch(batch_of_ids(ids))
+
+    def apply(self, updates: Iterable[Mapping[str, Any]]) -> list[Label]:
+        """Apply the objects of an update log in order, all or none; return the inserts' ids.
+
+        >>> DynamicSparsifier().apply(
+        ...     [{"op": "insert", "id": "x", "tail": [1], "head": [2]}, {"op": "delete", "id": "x"}]
+        ... )
+        ['x']
+        """
+        return self._apply_batch(batch_of_updates(updates))
+
+    def insert_arrays(
+        self, tails: Any, heads: Any, weights: Any = None, labels: Any = None, ids: Any = None
+    ) -> Array:
+        """Insert arcs from columns, all or none; return their ids as an array.
+
+        `tails` and `heads` are each `(offsets, values)`, where arc i has the vertices
+        `values[offsets[i]:offsets[i + 1]]`; or a 2-D array with a row for each arc; or an Arrow
+        list array. The values are the vertices or, if `labels` is given, positions in it.
+
+        >>> DynamicSparsifier().insert_arrays(([0, 2, 3], [5, 6, 7]), np.array([[8], [9]]))
+        array([1, 2])
+        """
+        with self._lock, self._new_vertices_undone():
+            inserts = pack_arrays(tails, heads, weights, labels, self._ledger.vertices)
+            count, given = len(inserts.weights), None
+            if ids is not None:
+                listed = ids.to_pylist() if hasattr(ids, "to_pylist") else ids
+                given = [check_label(label, "id") for label in check_iterable(listed, "ids", "ids")]
+                if len(given) != count:
+                    raise InvalidInputError(f"there are {count} arcs but {len(given)} ids", "id")
+            plan = self._plan(inserts, np.ones(count, np.bool_), given)
+            self._carry_out(plan)
+        return plan.keys if given is None else np.array(given, object)
+
+    def compact(self) -> None:
+        """Rebuild as one bucket with fresh randomness. O(m r² + m log m)."""
+        with self._lock:
+            self._rebuild_all()
+
+    def hypergraph(self) -> Hypergraph:
+        """All the live arcs, with equal ones merged. O(m r)."""
+        with self._lock:
+            return Hypergraph._of(self._ledger.graph(), self._ledger.vertices)
+
+    def sparsifier(self) -> Hypergraph:
+        """The current sparsifier. It is copied, not computed, and later updates leave it alone."""
+        with self._lock:
+            if self._sparsifier is None:
+                self._sparsifier = Hypergraph._of(self._counter.sparsifier(), self._ledger.vertices)
+            return self._sparsifier
+
+    def stats(self) -> Stats:
+        """The current sizes. O(1)."""
+        with self._lock:
+            distinct, vertices = self._ledger.table.counts[[LIVE_ARCS, LIVE_VERTICES]].tolist()
+            return Stats(len(self._ledger), distinct, len(self._counter), vertices)
+
+    def __len__(self) -> int:
+        """The number of live ids."""
+        with self._lock:
+            return len(self._ledger)
+
+    def __contains__(self, id: Label) -> bool:
+        """Whether an id is live."""
+        with self._lock:
+            return check_label(id, "id") in self._ledger
+
+    def __repr__(self) -> str:
+        stats = self.stats()
+        return f"<DynamicSparsifier keeping {stats.sparsifier_arcs:,} of {stats.arcs:,} arcs>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For `copy.deepcopy`. A pickle holds the engine's insides and is no storage format."""
+        return {**self.__dict__, "_lock": None, "_sparsifier": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _lock=threading.Lock())
+
+    @contextmanager
+    def _pending(self, batch: Batch) -> Iterator[Pending]:
+        """Check a batch, and apply it when the block ends, unless the block raises."""
+        with self._lock, self._new_vertices_undone():
+            plan, ids = self._plan_batch(batch)
+            yield Pending(ids, *self._ledger.net_effect(plan), plan.next_generated)
+            self._carry_out(plan)
+
+    def _generate_ids_from(self, first: int) -> None:
+        """Generate no id below `first`: a restarted service has used them."""
+        self._ledger.ids.next_generated = max(self._ledger.ids.next_generated, first)
+
+    def _layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
+        """The buffer's size, and for each bucket from the oldest its arcs and coreset sizes."""
+        with self._lock:
+            state, buckets = self._counter.state, []
+            for stack in self._counter.buckets:
+                depths = np.bincount(state.place[stack.live_arcs(state)] % SPAN)
+                buckets.append((int(depths.sum()), depths[::2].tolist()))
+            return int(state.tally[BUFFER, LIVE]), buckets
+
+    def _delete(self, id: Label) -> None:
+        self._room -= 1
+        if self._room < 0:
+            self._reserve(1)
+        arc = self._ledger.delete(id)
+        self._sparsifier = None
+        try:
+            self._counter.update(arc)
+        except RebuildAll:
+            self._rebuild_all()
+
+    def _reserve(self, needed: int) -> None:
+        self._room = min(max(len(self._ledger) // 16, _LEAST_ROOM), _MOST_ROOM)
+        updates, members = self._room + 1, self._room + needed
+        self._ledger.reserve(updates // 2 + 1, members, updates, members)
+        self._counter.reserve(self._ledger.table, updates)
+
+    def _apply_batch(self, batch: Batch) -> list[Label]:
+        with self._lock, self._new_vertices_undone():
+            plan, ids = self._plan_batch(batch)
+            self._carry_out(plan)
+        return ids
+
+    def _plan_batch(self, batch: Batch) -> tuple[Plan, list[Label]]:
+        inserts = pack_batch(batch, self._ledger.vertices)
+        given = None if batch.ids.count(None) == len(batch) else batch.ids
+        plan = self._plan(inserts, np.array(batch.is_insert, np.bool_), given)
+        ids = plan.keys.tolist()
+        if given is not None:
+            labels = zip(compress(given, batch.is_insert), ids, strict=True)
+            ids = [key if label is None else label for label, key in labels]
+        return plan, ids
+
+    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+        count = len(inserts.weights)
+        deletes = len(is_insert) - (count if self._window is None else 0)
+        self._room = 0
+        self._ledger.reserve(count, len(inserts.members), deletes, 0)
+        self._counter.reserve(self._ledger.table, count + deletes)
+        return self._ledger.plan(inserts, is_insert, ids, self._window)
+
+    def _carry_out(self, plan: Plan) -> None:
+        if len(plan.steps):
+            self._sparsifier = None
+            self._kept_vertices = len(self._ledger.vertices.labels)
+            try:
+                self._counter.update_all(self._ledger.apply(plan))
+            except RebuildAll:
+                self._rebuild_all()
+
+    def _rebuild_all(self) -> None:
+        self._room, self._sparsifier = 0, None
+        self._ledger.collect()
+        self._counter.rebuild_all(self._ledger.table)
+
+    @contextmanager
+    def _new_vertices_undone(self) -> Iterator[None]:
+        """Forget the vertices numbered in this block if it fails before any arc uses them."""
+        self._kept_vertices = len(self._ledger.vertices.labels)
+        try:
+            yield
+        except BaseException:
+            self._ledger.vertices.truncate(self._kept_vertices)
+            raise

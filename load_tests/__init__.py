@@ -1,0 +1,1 @@
+"""Seeded update logs, and load scenarios for a server on loopback."""

@@ -1,0 +1,116 @@
+"""Seeded hypergraphs that are hard to sparsify, as lists of `(tail, head, weight)`.
+
+Each takes about how many arcs to make, and by default few enough vertices that levels form.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+Arcs = list[tuple[list[int], list[int], float]]
+
+
+def _draw(rng: np.random.Generator, count: int, size: int, odds: np.ndarray) -> np.ndarray:
+    """`count` rows of `size` distinct vertices, drawn in proportion to `odds`."""
+    rows = []
+    for done in range(0, count, 10_000):
+        race = rng.exponential(size=(min(10_000, count - done), len(odds))) / odds
+        rows.append(np.argsort(race, axis=1)[:, :size])
+    return np.concatenate(rows)
+
+
+def _arcs(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> Arcs:
+    return list(zip(tails.tolist(), heads.tolist(), weights.tolist(), strict=True))
+
+
+def uniform(count: int, seed: int, vertices: int = 24) -> Arcs:
+    """Three vertices to three others, all of weight 1."""
+    rows = _draw(np.random.default_rng(seed), count, 6, np.ones(vertices))
+    return _arcs(rows[:, :3], rows[:, 3:], np.ones(count))
+
+
+def skewed(count: int, seed: int, vertices: int = 30) -> Arcs:
+    """Three to two, with Zipf degrees and log-normal weights."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 5, 1 / np.arange(1, vertices + 1))
+    return _arcs(rows[:, :3], rows[:, 3:], rng.lognormal(0, 1.5, count))
+
+
+def wide_weights(count: int, seed: int, vertices: int = 22) -> Arcs:
+    """Two to two, with weights spread over twelve orders of magnitude."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 4, np.ones(vertices))
+    return _arcs(rows[:, :2], rows[:, 2:], 10 ** rng.uniform(-6, 6, count))
+
+
+def rare_pairs(count: int, seed: int, vertices: int = 60) -> Arcs:
+    """Three sources to one sink, with steep degrees. One cut isolates any pair, however rare."""
+    rng = np.random.default_rng(seed)
+    sinks = vertices // 3
+    tails = _draw(rng, count, 3, 1 / np.arange(1, vertices - sinks + 1))
+    heads = _draw(rng, count, 1, 1 / np.arange(1, sinks + 1)) + vertices - sinks
+    return _arcs(tails, heads, rng.uniform(1, 2, count))
+
+
+def overlapping(count: int, seed: int, vertices: int = 21) -> Arcs:
+    """Three to three, with one vertex or two on both sides."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 5, np.ones(vertices))
+    heads = np.where(rng.random((count, 1)) < 0.5, rows[:, 1:4], rows[:, 2:5])
+    return _arcs(rows[:, :3], heads, rng.exponential(size=count) + 0.01)
+
+
+def high_rank(count: int, seed: int, vertices: int = 26) -> Arcs:
+    """From one to twelve vertices on each side."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 24, np.ones(vertices)).tolist()
+    sizes = rng.integers(1, 13, (count, 2)).tolist()
+    return [(row[:t], row[12 : 12 + h], 1.0) for row, (t, h) in zip(rows, sizes, strict=True)]
+
+
+def undirected(count: int, seed: int, vertices: int = 32) -> Arcs:
+    """Edges of five vertices inside two communities, and one in fifty across them."""
+    rng = np.random.default_rng(seed)
+    half = vertices // 2
+    rows = _draw(rng, count, 5, np.ones(half)) + half * rng.integers(2, size=(count, 1))
+    across = rng.random(count) < 0.02
+    rows[across, 0] = (rows[across, 0] + half) % (2 * half)
+    return _arcs(rows, rows, rng.uniform(0.5, 2, count))
+
+
+def unsparsifiable(vertices: int, spread: int) -> Arcs:
+    """The instance of Oko, Sakaue and Tanigawa, section 4: no arc can go at ε = 1 / (8 spread)."""
+    return [
+        ([i, (i + step) % vertices], [vertices + k], 1 / (2 * spread))
+        for i in range(vertices)
+        for step in range(1, spread + 1)
+        for k in range(vertices)
+    ]
+
+
+def lower_bound(count: int, seed: int) -> Arcs:
+    """That instance with a seeded spread, in random order: each pair has about λ equal arcs."""
+    rng = np.random.default_rng(seed)
+    spread = int(rng.choice([1, 2, 3, 5, 9, 17, 30]))
+    arcs = unsparsifiable(max(2 * spread + 1, int((count / spread) ** 0.5)), spread)
+    return [arcs[i] for i in rng.permutation(len(arcs))]
+
+
+def bipartite(count: int, seed: int) -> Arcs:
+    """The complete bipartite digraph, in which each arc is a cut of its own."""
+    side = int(count**0.5)
+    weights = iter(np.random.default_rng(seed).uniform(1, 2, side * side).tolist())
+    return [([u], [side + v], next(weights)) for u in range(side) for v in range(side)]
+
+
+HYPERGRAPHS: dict[str, Callable[[int, int], Arcs]] = {
+    "uniform": uniform,
+    "skewed": skewed,
+    "wide-weights": wide_weights,
+    "rare-pairs": rare_pairs,
+    "overlapping": overlapping,
+    "high-rank": high_rank,
+    "undirected": undirected,
+    "lower-bound": lower_bound,
+    "bipartite": bipartite,
+}
