@@ -35,12 +35,20 @@ __all__ = [
     "InvalidInputError",
     "MissingDependencyError",
     "UnknownIdError",
+    "audit",
+    "read",
+    "sparsify",
+    "write",
 ]
 
 # These load NumPy and Numba, which the client and `dynsparse --help` do without.
 _LAZY = {
     "DynamicSparsifier": "._engine.live",
     "Hypergraph": "._core.hypergraph",
+    "audit": "._audit",
+    "read": "._readwrite",
+    "sparsify": "._methods",
+    "write": "._readwrite",
 }
 
 if not TYPE_CHECKING:

@@ -40,12 +40,14 @@ class Direct:
     Nothing checks the arguments after the first call: every `call` must pass the same types.
     """
 
+    call: Callable[..., Any]
+
     def __init__(self, function: Callable[..., Any]) -> None:
         def first_call(*arguments: Any) -> Any:
             self.call = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
             return self.call(*arguments)
 
-        self.call: Callable[..., Any] = first_call
+        self.call = first_call
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

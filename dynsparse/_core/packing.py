@@ -96,11 +96,10 @@ def _column(
         problem = "is empty; it needs a vertex" if lengths[index] == 0 else "offsets decrease"
         raise InvalidInputError(f"{field} {problem}", field, index)
     codes, own_names = _codes(values[offsets[0] : offsets[-1]], field)
-    if names is not None and len(codes):
-        if own_names is not None or codes.min() < 0 or codes.max() >= len(names):
-            raise InvalidInputError(
-                f"with labels, the {field} values must be positions among those {len(names)}", field
-            )
+    if names is not None and (own_names or ((codes < 0) | (codes >= len(names))).any()):
+        raise InvalidInputError(
+            f"with labels, the {field} values must be positions among those {len(names)}", field
+        )
     return offsets - offsets[0], codes, own_names if names is None else names
 
 
@@ -136,7 +135,7 @@ def _codes(values: Any, field: str) -> tuple[Array, list[Any] | None]:
         if values.ndim != 1:
             raise InvalidInputError(f"the {field} values must be a flat array", field)
         if values.dtype.kind in "iu" and values.max(initial=0) < 2**63:
-            return np.require(values, np.int64, "CW"), None
+            return np.require(values, np.int64, ["C", "W"]), None
         values = values.tolist()
     labels = [check_label(value, field) for value in check_iterable(values, field, "vertices")]
     if all(isinstance(label, int) and abs(label) < 2**63 for label in labels):

@@ -148,7 +148,7 @@ class Counter:
     def _empty_buffer(self, before: list[Stack]) -> Array:
         state = self.state
         listed = state.order[before[-1].start + before[-1].size : state.counts[LISTED]]
-        arcs = listed[state.place[listed] == IN_BUFFER]
+        arcs = listed.compress(state.place[listed] == IN_BUFFER)
         state.place[listed] = ABSENT
         state.tally[BUFFER] = 0
         return arcs

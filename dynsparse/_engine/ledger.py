@@ -79,13 +79,14 @@ class Ledger:
         self, sides: Sequence[Label], middle: int, weight: float, label: Label | None
     ) -> tuple[Label, int]:
         """Add a row with the tail `sides[:middle]`; return its id and its arc."""
-        ids, fresh, generated = self.ids, None, label is None
+        ids, generated = self.ids, label is None
+        fresh: dict[Label, int] = {}
         if label is None:
             label = key = self._unused(ids.next_generated, 1)
         elif type(label) is int and 0 <= label < KEYED:
             key = label
         else:
-            key = ids.key(label, fresh := {})
+            key = ids.key(label, fresh)
         _packer(len(sides))(self._sides, 0, *map(self.vertices.__getitem__, sides))
         arc = _insert_row.call(self.rows, self.table, key, weight, self._sides, middle, len(sides))
         if arc < 0:

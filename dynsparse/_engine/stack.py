@@ -66,7 +66,7 @@ class Stack:
     def live_arcs(self, state: State) -> Array:
         """The arcs that are still in this bucket, heaviest first as they were built."""
         arcs = state.order[self.start : self.start + self.size]
-        return arcs[state.place[arcs] >> SHIFT == self.bucket]
+        return arcs.compress(state.place[arcs] >> SHIFT == self.bucket)
 
     def promote(self, state: State, level: int, pair: int) -> tuple[float, int]:
         """Answer a pair's loss of a core arc at a level, as `Level.promote` does."""

@@ -1,0 +1,21 @@
+"""What the queries return. Needs no NumPy, so the client shares it."""
+
+from dataclasses import dataclass, field
+
+from ._arcs import Label
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The worst error that a search found: a lower bound on the sparsifier's true error.
+
+    `witness` is the vector that shows it, with the vertices at 0 left out. Its energy is `exact`
+    in the full hypergraph and `approximate` in the sparsifier. `error` is infinite if only the
+    sparsifier has energy there. `every_cut` says that all cuts were tried; real vectors never are.
+    """
+
+    error: float
+    witness: dict[Label, float] = field(repr=False)
+    exact: float
+    approximate: float
+    every_cut: bool
