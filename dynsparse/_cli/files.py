@@ -1,0 +1,88 @@
+"""The flags that say how a subcommand reads and writes its files."""
+
+import argparse
+import sys
+from typing import Any
+
+from .._readwrite.formats import FORMATS
+from .._readwrite.reading import ROLES
+
+_NAMED_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `reading_options` collects."""
+    flags = parser.add_argument_group("reading", "needed only where the file itself does not tell")
+    flags.add_argument(
+        "--format", choices=FORMATS, metavar="FORMAT", help=f"one of {', '.join(FORMATS)}"
+    )
+    flags.add_argument(
+        "--column",
+        action="append",
+        type=_column,
+        dest="columns",
+        metavar="ROLE=NAME",
+        help=f"the column, by name or number, for a role: {', '.join(ROLES)}."
+        " ROLE= uses none. May be repeated",
+    )
+    flags.add_argument(
+        "--delimiter",
+        type=_mark,
+        metavar="MARK",
+        help="what divides cells: a character, tab or space",
+    )
+    flags.add_argument(
+        "--vertex-separator",
+        type=_mark,
+        metavar="MARK",
+        help="what divides the vertices in a cell (default: |); none keeps each cell whole",
+    )
+    flags.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
+    flags.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the weights' decimal mark: . or ,"
+    )
+    flags.add_argument(
+        "--skip-invalid",
+        action="store_true",
+        help="drop and count arcs with an empty side or a bad weight, instead of stopping",
+    )
+
+
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `read`, `read_updates` and `load_into`."""
+    names = ("format", "delimiter", "vertex_separator", "encoding", "decimal", "skip_invalid")
+    options = {name: getattr(arguments, name) for name in names}
+    return {**options, "columns": dict(arguments.columns or ()), "on_warning": _warn}
+
+
+def add_writing_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `writing_options` collects."""
+    names = [name for name, entry in FORMATS.items() if entry.writable]
+    parser.add_argument(
+        "--output-format",
+        choices=names,
+        metavar="FORMAT",
+        help=f"one of {', '.join(names)} (default: by the suffix, and csv for standard output)",
+    )
+
+
+def writing_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `write` and `output_format`."""
+    return {"format": arguments.output_format}
+
+
+def _column(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not equals or role not in ROLES:
+        raise argparse.ArgumentTypeError(
+            f"expected ROLE=NAME with a role among {', '.join(ROLES)}, not {text!r}"
+        )
+    return role, name
+
+
+def _mark(text: str) -> str:
+    return _NAMED_MARKS.get(text, text)
+
+
+def _warn(message: str) -> None:
+    print(f"dynsparse: {message}", file=sys.stderr)

@@ -1,0 +1,135 @@
+"""The ways in: a source as updates, as a hypergraph, or fed to a live sparsifier."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Unpack
+
+from .._batch import Batch
+from .._errors import InvalidInputError
+from .arrow import BATCH, ArrowTable
+from .detect import open_rows
+from .log import update_of
+from .reading import Options, Reading, Row
+from .sources import File, name_of
+from .window import Window
+
+if TYPE_CHECKING:
+    from .._core.hypergraph import Hypergraph
+    from .._engine.live import DynamicSparsifier
+
+
+def read(source: File, **options: Unpack[Options]) -> "Hypergraph":
+    """Read a hypergraph from a path, a binary file object, or `"-"` for standard input.
+
+    The source is a table (CSV, TSV, Parquet, Arrow), HIF, an edge list, an incidence table, a
+    list of hyperedges, or an update log, whose final state is returned. It may be gzipped.
+
+    - `format`: `csv`, `tsv`, `parquet`, `arrow`, `jsonl`, `hif`, `incidence`, `edges` or
+      `hyperedges`, where the suffix and the content do not tell.
+    - `columns`: the column for a role, as in `{"tail": "sender", "weight": None}`.
+    - `delimiter`, `vertex_separator`: what divides cells, and the vertices within a cell.
+    - `encoding`, `decimal`: the text's encoding, and the weights' decimal mark.
+    - `skip_invalid`: drop what is no arc, with a warning that counts them, instead of failing.
+    - `name`: what messages call the source; its suffix also tells the format.
+    - `max_bytes`: refuse a source that is larger than this once unpacked.
+    - `on_warning`: a function to call with each warning, instead of `warnings.warn`.
+
+    Raises `FileFormatError`, which names the file, the line and the cause.
+
+    >>> import io
+    >>> list(read(io.BytesIO(b"tail,head,weight\\na|b,c,2\\n")))
+    [Arc(tail=('a', 'b'), head=('c',), weight=2.0)]
+    """
+    reading = Reading(name_of(source, "read"), options)
+    with open_rows(source, reading) as rows:
+        return hypergraph_of(rows, reading)
+
+
+def read_updates(source: File, **options: Unpack[Options]) -> Iterator[dict[str, Any]]:
+    """The checked objects of an update log, from a source of any format, as they are read.
+
+    Whether an id is live is left to whatever applies them.
+    """
+    return _updates(source, Reading(name_of(source, "read"), options))
+
+
+def load_into(
+    live: "DynamicSparsifier",
+    source: File,
+    *,
+    window: int | None = None,
+    progress: Callable[[int], object] | None = None,
+    **options: Unpack[Options],
+) -> int:
+    """Apply a source in batches; return the number of updates, the window's deletes included.
+
+    `progress` is called after each batch with the number of updates so far. A fault leaves the
+    batches before it applied, and nothing of its own.
+    """
+    reading = Reading(name_of(source, "read"), options)
+    sliding = None if window is None else Window(window, live.__contains__ if len(live) else None)
+    total = 0
+    with open_rows(source, reading) as rows:
+        updates = rows if sliding is None else sliding.over(rows)
+        for count in _feed(updates, live._apply_batch, live.insert_arrays, reading):
+            total += count
+            if progress is not None:
+                progress(total)
+    return total
+
+
+def hypergraph_of(rows: Iterable[Row], reading: Reading) -> "Hypergraph":
+    """What is live after these rows."""
+    from .exact import ExactHypergraph
+
+    exact = ExactHypergraph()
+    for _ in _feed(rows, exact.apply_batch, exact.insert_arrays, reading):
+        pass
+    return exact.hypergraph()
+
+
+def _updates(source: File, reading: Reading) -> Iterator[dict[str, Any]]:
+    with open_rows(source, reading) as rows:
+        yield from map(update_of, rows)
+
+
+def _feed(
+    rows: Iterable[Row],
+    apply_batch: Callable[[Batch], object],
+    insert_arrays: Callable[..., object],
+    reading: Reading,
+) -> Iterator[int]:
+    """Apply the rows, and yield the size of each batch once it is in."""
+    if not (isinstance(rows, ArrowTable) and rows.is_bulk):
+        yield from _feed_rows(iter(rows), apply_batch, reading)
+        return
+    for first, piece in rows.pieces():
+        try:
+            if (arrays := rows.arrays(piece)) is not None:
+                insert_arrays(**arrays)
+        except InvalidInputError:
+            arrays = None  # Row by row, the fault is named, mended or skipped.
+        if arrays is None:
+            yield from _feed_rows(rows.rows(first, piece), apply_batch, reading)
+        else:
+            yield len(piece)
+
+
+def _feed_rows(
+    rows: Iterator[Row], apply_batch: Callable[[Batch], object], reading: Reading
+) -> Iterator[int]:
+    while chunk := list(islice(rows, BATCH)):
+        inserts = [row for row in chunk if row[2]]
+        batch = Batch(
+            [bool(row[2]) for row in chunk],
+            [row[1] for row in chunk],
+            [row[2] for row in inserts],
+            [row[3] for row in inserts],
+            [row[4] for row in inserts],
+        )
+        try:
+            apply_batch(batch)
+        except InvalidInputError as error:
+            place = None if error.index is None else chunk[error.index][0]
+            raise reading.error(error.reason, place) from None
+        yield len(chunk)

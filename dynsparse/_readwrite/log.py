@@ -1,0 +1,129 @@
+"""Update logs: JSON Lines, or the same objects in one JSON array."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from .._arcs import Label, check_label
+from .._batch import batch_of_updates
+from .._errors import InvalidInputError
+from .reading import Reading, Row
+from .text import Lines
+
+if TYPE_CHECKING:
+    from .._core.hypergraph import Hypergraph
+
+MAX_DEPTH = 100
+TOO_DEEP = f"the JSON is nested more than {MAX_DEPTH} deep"
+
+_INSERT_FIELDS = frozenset({"op", "id", "tail", "head", "weight"})
+
+
+def parse_json(text: str, reading: Reading, line: int | None = None) -> Any:
+    """The value of a whole document, or of the one line given."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        reason = f"this is not valid JSON: {error.msg.removesuffix(' at')} at character"
+        column = error.colno if line is None else error.pos + 1
+        raise reading.error(f"{reason} {column}", line or error.lineno) from None
+    except RecursionError:
+        raise reading.error(TOO_DEEP, line) from None
+    except ValueError:
+        raise reading.error("a number has thousands of digits", line) from None
+
+
+def log_rows(lines: Lines, reading: Reading) -> Iterator[Row]:
+    """The updates of JSON Lines."""
+    updates = (
+        (number, parse_json(line, reading, number))
+        for number, line in enumerate(lines, 1)
+        if line.strip()
+    )
+    return reading.without_orphans(_rows(updates, reading))
+
+
+def array_rows(updates: list[Any], reading: Reading) -> Iterator[Row]:
+    """The updates of a JSON array."""
+    reading.unit = "item"
+    return reading.without_orphans(_rows(enumerate(updates, 1), reading))
+
+
+def update_of(row: Row) -> dict[str, Any]:
+    """A row as the object of a log."""
+    _, id, tail, head, weight = row
+    if not tail:
+        return {"op": "delete", "id": id}
+    if id is None:
+        return {"op": "insert", "tail": list(tail), "head": list(head), "weight": weight}
+    return {"op": "insert", "id": id, "tail": list(tail), "head": list(head), "weight": weight}
+
+
+def log_lines(hypergraph: "Hypergraph") -> Iterator[str]:
+    """A log of inserts. They have no ids, so that it can be replayed on top of other arcs."""
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    for tail, head, weight in hypergraph:
+        yield encode({"op": "insert", "tail": tail, "head": head, "weight": weight}) + "\n"
+
+
+def _rows(updates: Iterable[tuple[int, Any]], reading: Reading) -> Iterator[Row]:
+    for place, update in updates:
+        if row := _plain_row(place, update) or _checked_row(place, update, reading):
+            yield row
+
+
+def _plain_row(place: int, update: Any) -> Row | None:
+    """The row of an update that is plainly right. Several times quicker than the full check."""
+    if type(update) is not dict:
+        return None
+    op, id = update.get("op"), update.get("id")
+    if op == "delete" and len(update) == 2 and _are_plain([id]):
+        return place, id, (), (), 0.0
+    tail, head, weight = update.get("tail"), update.get("head"), update.get("weight", 1.0)
+    if (
+        op == "insert"
+        and _INSERT_FIELDS.issuperset(update)
+        and type(tail) is type(head) is list
+        and tail
+        and head
+        and _are_plain(tail + head if id is None else [id, *tail, *head])
+        and (
+            (type(weight) is float and 0 < weight < math.inf)
+            or (type(weight) is int and 0 < weight < 2**63)
+        )
+    ):
+        return place, id, tail, head, float(weight)
+    return None
+
+
+def _are_plain(labels: list[Any]) -> bool:
+    for label in labels:
+        if type(label) is str:
+            if not (label and label.isprintable()):
+                return False
+        elif type(label) is not int or label.bit_length() > 64:
+            return False
+    return True
+
+
+def _checked_row(place: int, update: Any, reading: Reading) -> Row | None:
+    try:
+        batch = batch_of_updates([update])
+        batch.check_each()
+    except InvalidInputError as error:
+        # Only an arc can be skipped: whatever else is broken may have been meant as a delete.
+        if error.field not in ("tail", "head", "weight") or update["op"] != "insert":
+            raise reading.error(error.reason, place) from None
+        reading.reject(error.reason, place, id=_id_of(update))
+        return None
+    if not batch.tails:
+        return place, batch.ids[0], (), (), 0.0
+    return place, batch.ids[0], batch.tails[0], batch.heads[0], batch.weights[0]
+
+
+def _id_of(update: dict[str, Any]) -> Label | None:
+    try:
+        return check_label(update.get("id"), "id")
+    except InvalidInputError:
+        return None

@@ -1,0 +1,149 @@
+"""The options of a read, and how its faults and warnings reach the user."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TypeAlias, TypedDict
+
+from .._arcs import Label, brief, canonical, check_integer
+from .._errors import FileFormatError, InvalidInputError
+from .formats import check_format
+
+# A checked update: its place in the source, its id, tail, head and weight. A delete has no sides.
+# Plain tuples, since a file has millions.
+Row: TypeAlias = tuple[Label, Label | None, Sequence[Label], Sequence[Label], float]
+
+ROLES = ("tail", "head", "weight", "id", "op", "vertices", "vertex", "direction")
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of every reading function; docs/files.md describes them."""
+
+    format: str | None
+    columns: Mapping[str, str | int | None] | None
+    delimiter: str | None
+    vertex_separator: str | None
+    encoding: str | None
+    decimal: str | None
+    skip_invalid: bool
+    name: str | None
+    max_bytes: int | None
+    on_warning: Callable[[str], object] | None
+
+
+class Reading:
+    """One pass over one source. `unit` is what its places count: lines, rows or edges."""
+
+    def __init__(self, name: str, options: Options) -> None:
+        for option in options.keys() - Options.__optional_keys__:
+            raise TypeError(f"there is no reading option {option!r}")
+        format, max_bytes = options.get("format"), options.get("max_bytes")
+        self.name = options.get("name") or name
+        self.unit = "line"
+        self.format = None if format is None else check_format(format)
+        self.columns = _checked_columns(options.get("columns") or {})
+        self.delimiter = _checked_delimiter(options.get("delimiter"))
+        self.vertex_separator = _checked_separator(options.get("vertex_separator"))
+        self.encoding = _checked_encoding(options.get("encoding"))
+        self.decimal = _checked_decimal(options.get("decimal"))
+        self._max_bytes = None if max_bytes is None else check_integer(max_bytes, "max_bytes", 1)
+        self._skip_invalid = bool(options.get("skip_invalid"))
+        self._on_warning = options.get("on_warning")
+        self._skipped, self._first_skipped = 0, ""
+        self._skipped_ids: set[Label] = set()
+
+    def error(
+        self, reason: str, place: Label | None = None, column: str | None = None
+    ) -> FileFormatError:
+        """The error to raise for a fault of the source."""
+        where = self.name if place is None else f"{self.name}, {self._where(place, column)}"
+        return FileFormatError(f"{where}: {reason}")
+
+    def reject(
+        self, reason: str, place: Label, column: str | None = None, id: Label | None = None
+    ) -> None:
+        """Refuse something that is no arc or, with `skip_invalid`, count it as dropped."""
+        if not self._skip_invalid:
+            hint = "--skip-invalid (skip_invalid=True) drops such arcs"
+            raise self.error(f"{reason}; {hint}", place, column) from None
+        self._skipped += 1
+        self._first_skipped = self._first_skipped or f"{self._where(place, column)}: {reason}"
+        if id is not None:
+            self._skipped_ids.add(canonical(id))
+
+    def check_size(self, size: int) -> None:
+        """Refuse a source that has grown past `max_bytes`."""
+        if self._max_bytes is not None and size > self._max_bytes:
+            raise self.error(f"it holds more than the limit of {self._max_bytes:,} bytes")
+
+    def without_orphans(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The rows, less the deletes of arcs that were dropped."""
+        return filter(self._is_kept, rows) if self._skip_invalid else iter(rows)
+
+    def warn(self, message: str) -> None:
+        """Tell the user of something that was assumed or left out."""
+        if self._on_warning is None:
+            warnings.warn(f"{self.name}: {message}", stacklevel=2)
+        else:
+            self._on_warning(f"{self.name}: {message}")
+
+    def finish(self) -> None:
+        """Report the arcs that were dropped."""
+        if self._skipped:
+            arcs = "arc, at" if self._skipped == 1 else "arcs, the first at"
+            self.warn(f"skipped {self._skipped:,} invalid {arcs} {self._first_skipped}")
+
+    def _is_kept(self, row: Row) -> bool:
+        if row[1] is None or (id := canonical(row[1])) not in self._skipped_ids:
+            return True
+        self._skipped_ids.remove(id)
+        return bool(row[2])
+
+    def _where(self, place: Label, column: str | None) -> str:
+        return f"{self.unit} {brief(place)}" + (f", column {column}" if column else "")
+
+
+def _checked_columns(columns: object) -> dict[str, str | int | None]:
+    if not isinstance(columns, Mapping):
+        raise InvalidInputError(f"columns must map roles to names, not {brief(columns)}", "columns")
+    for role, column in columns.items():
+        if role not in ROLES:
+            raise InvalidInputError(
+                f"a column's role must be one of {', '.join(ROLES)}, not {brief(role)}", "columns"
+            )
+        if column is not None and not isinstance(column, str):
+            check_integer(column, f"the number of the {role} column", 1)
+    return {role: column or None for role, column in columns.items()}
+
+
+def _checked_delimiter(mark: object) -> str | None:
+    if mark is None or (isinstance(mark, str) and len(mark) == 1 and mark not in '"\\\r\n\0'):
+        return mark
+    raise InvalidInputError(
+        f"delimiter must be one character, and no quote or backslash, not {brief(mark)}",
+        "delimiter",
+    )
+
+
+def _checked_separator(mark: object) -> str | None:
+    if mark is None or (isinstance(mark, str) and not {'"', "\\"} & set(mark)):
+        return mark
+    raise InvalidInputError(
+        f"vertex_separator must be text with no quote or backslash, not {brief(mark)}",
+        "vertex_separator",
+    )
+
+
+def _checked_encoding(name: str | None) -> str | None:
+    try:
+        if name is not None:
+            io.TextIOWrapper(io.BytesIO(), name)
+    except (LookupError, TypeError, ValueError):
+        raise InvalidInputError(f"there is no text encoding {brief(name)}", "encoding") from None
+    return name
+
+
+def _checked_decimal(mark: str | None) -> str | None:
+    if mark not in (None, ".", ","):
+        raise InvalidInputError(f'decimal must be "." or ",", not {brief(mark)}', "decimal")
+    return mark
