@@ -18,15 +18,19 @@ from ._errors import (
     MissingDependencyError,
     UnknownIdError,
 )
+from ._results import Audit
 
 if TYPE_CHECKING:
+    from ._audit import audit
     from ._core.hypergraph import Hypergraph
     from ._engine.live import DynamicSparsifier
+    from ._methods.dispatch import sparsify
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Arc",
+    "Audit",
     "DuplicateIdError",
     "DynamicSparsifier",
     "DynsparseError",
@@ -47,7 +51,7 @@ _LAZY = {
     "Hypergraph": "._core.hypergraph",
     "audit": "._audit",
     "read": "._readwrite",
-    "sparsify": "._methods",
+    "sparsify": "._methods.dispatch",
     "write": "._readwrite",
 }
 

@@ -1,0 +1,48 @@
+"""The search for the vector on which a sparsifier is most wrong."""
+
+import math
+import time
+
+import numpy as np
+
+from .._arcs import check_seed, check_weight
+from .._core.graph import energy
+from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._results import Audit
+from .search import EXHAUSTIVE_VERTICES, Search
+
+DEFAULT_ROUNDS = 16
+DEFAULT_SECONDS = 10.0
+
+
+def audit(
+    full: Hypergraph, small: Hypergraph, *, seconds: float | None = None, seed: int | None = None
+) -> Audit:
+    """Search cuts and real vectors for the largest |Q_small(x) / Q_full(x) − 1|.
+
+    The result is a lower bound on the error of `small`: a worse vector may exist. With up to 20
+    vertices, every cut is tried first, whatever the budget.
+
+    With `seconds`, the search goes on for about that long. Without, it is of a fixed length, and
+    the same `seed` gives the same result unless it is cut short after 10 seconds.
+
+    >>> full = Hypergraph([(["a"], ["b"], 4.0), (["b"], ["a"], 1.0)])
+    >>> result = audit(full, Hypergraph([(["a"], ["b"], 3.0), (["b"], ["a"], 1.0)]))
+    >>> result.error, result.witness
+    (0.25, {'a': 1.0})
+    """
+    budget = DEFAULT_SECONDS if seconds is None else check_weight(seconds, "seconds")
+    deadline = time.monotonic() + budget
+    rng = np.random.default_rng(check_seed(seed))
+    graph, weights, labels = check_hypergraph(full, "full")._aligned(
+        check_hypergraph(small, "small")
+    )
+    rounds = DEFAULT_ROUNDS if seconds is None else math.inf
+    error, x = Search(graph, weights, len(labels), rng).run(rounds, deadline)
+    return Audit(
+        error=error,
+        witness={labels[vertex]: x.item(vertex) for vertex in np.flatnonzero(x).tolist()},
+        exact=energy(graph, x),
+        approximate=energy(graph._replace(weights=weights), x),
+        every_cut=len(labels) <= EXHAUSTIVE_VERTICES,
+    )

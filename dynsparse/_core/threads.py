@@ -1,0 +1,33 @@
+"""Running kernels side by side. They release the GIL, so plain threads are enough."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from .._errors import InvalidInputError
+
+Result = TypeVar("Result")
+_MOST_THREADS = 8
+# Below this many array entries in all, starting threads costs more than it saves.
+_WORTH_THREADS = 200_000
+
+
+def thread_count() -> int:
+    """`DYNSPARSE_THREADS`, or else the cores that this process may use."""
+    setting = os.environ.get("DYNSPARSE_THREADS")
+    if not setting:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return min(cores or 1, _MOST_THREADS)
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InvalidInputError(f"DYNSPARSE_THREADS must be a number from 1 up, not {setting!r}")
+    return int(setting)
+
+
+def run_all(tasks: Sequence[Callable[[], Result]], entries: int) -> list[Result]:
+    """The results, in order, of independent tasks that together read about `entries` entries."""
+    threads = min(thread_count(), len(tasks)) if entries >= _WORTH_THREADS else 1
+    if threads <= 1:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(lambda task: task(), tasks))

@@ -1,0 +1,17 @@
+"""Soma and Yoshida: sample each arc by its weight over the smallest total of its pairs."""
+
+import numpy as np
+
+from .._core.features import importance
+from .._core.graph import Graph
+from .._core.jit import Array
+from .._core.pairs import PairNumbers, pair_totals
+from .priority import sample_by
+
+
+def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+    """O(m r²)."""
+    numbers = PairNumbers()
+    pairs = numbers.number(graph.bounds, graph.members)
+    totals = pair_totals(pairs, graph.weights, numbers.count)
+    return sample_by(importance(graph, pairs, totals), graph.weights, max_arcs, rng)
