@@ -1,0 +1,82 @@
+"""The subcommands `replay` and `demo`. Imports nothing heavy until one of them runs."""
+
+import argparse
+import os
+
+from dynsparse._cli import Commands
+from dynsparse._cli.files import add_reading_flags, reading_options
+from dynsparse._cli.report import add_json_flag, report
+
+
+def register_replay(commands: Commands) -> None:
+    """Add `dynsparse replay`."""
+    parser = commands.add_parser(
+        "replay",
+        help="send an update log or a table to a server",
+        description="Send an update log or a table to a server in batches, riding through its"
+        " restarts. If the server needs a token, set DYNSPARSE_TOKEN.",
+    )
+    parser.set_defaults(run=_replay)
+    parser.add_argument("log", metavar="LOG", help="a file, or - for standard input")
+    parser.add_argument(
+        "--url", default="http://127.0.0.1:8000", help="the server (default: %(default)s)"
+    )
+    parser.add_argument("--name", required=True, help="the hypergraph, which is created if need be")
+    parser.add_argument(
+        "--window", type=int, metavar="N", help="add the deletes that keep only the last N inserts"
+    )
+    parser.add_argument("--epsilon", type=float, metavar="E", help="the error (default: 0.25)")
+    parser.add_argument("--seed", type=int, metavar="S", help="the seed (default: random)")
+    parser.add_argument(
+        "--batch", type=int, default=1000, metavar="N", help="updates in a request (default: 1000)"
+    )
+    parser.add_argument(
+        "--resume",
+        action=argparse.BooleanOptionalAction,
+        help="go on from where the last replay into this hypergraph stopped; or send the whole log"
+        " although that replay is unfinished",
+    )
+    parser.add_argument(
+        "--retry-seconds",
+        type=float,
+        default=120,
+        metavar="S",
+        help="how long to wait for a server that has gone away (default: 120)",
+    )
+    add_json_flag(parser)
+    add_reading_flags(parser)
+
+
+def register_demo(commands: Commands) -> None:
+    """Add `dynsparse demo`."""
+    parser = commands.add_parser(
+        "demo",
+        help="stream a year of real flights through a server of its own",
+        description="Start a server, replay the flights that left New York in 2013 through a"
+        " sliding window, and compare cuts of the sparsifier with the exact ones.",
+    )
+    parser.set_defaults(run=_demo)
+    add_json_flag(parser)
+
+
+def _replay(arguments: argparse.Namespace) -> None:
+    from dynsparse._readwrite import read_updates, windowed
+
+    from ._client import Client
+    from ._replay import open_or_create, replay, started
+
+    token = os.environ.get("DYNSPARSE_TOKEN")
+    with Client(arguments.url, token=token, retry_seconds=arguments.retry_seconds) as client:
+        updates = read_updates(arguments.log, **reading_options(arguments))
+        if arguments.window is not None:
+            updates = windowed(updates, arguments.window)
+        updates = started(updates)
+        live = open_or_create(client, arguments.name, arguments.epsilon, arguments.seed)
+        result = replay(live, updates, batch_size=arguments.batch, resume=arguments.resume)
+    report(result, arguments.json)
+
+
+def _demo(arguments: argparse.Namespace) -> None:
+    from ._demo import run_demo
+
+    run_demo(arguments.json)

@@ -1,0 +1,290 @@
+"""The operations on one hypergraph of a server."""
+
+from collections.abc import AsyncIterable, Iterable, Mapping, Sequence
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from dynsparse import InvalidInputError, UnknownIdError
+from dynsparse._arcs import (
+    Label,
+    brief,
+    check_integer,
+    check_label,
+    check_seed,
+    check_values,
+    check_vertices,
+    check_weight,
+)
+from dynsparse._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_updates
+from dynsparse._results import Audit
+from dynsparse._settings import Settings, Stats
+
+from . import _wire
+from ._endpoint import Endpoint, check_seconds, segment
+from ._results import Changes, Comparison, LiveArc
+from ._steps import Driven, Pull, Runner, Steps, computed, operation
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from dynsparse import Hypergraph
+
+Record = TypeVar("Record", Settings, Stats)
+
+_PAGE = 10_000
+_LONGEST_ID = 4096  # No server takes a longer one, and it might not fit a URL.
+_SHORT_AUDIT_SECONDS = 10
+
+
+class Remote(Driven[Runner]):
+    """What `RemoteSparsifier` and `AsyncRemoteSparsifier` share."""
+
+    def __init__(self, runner: Runner, endpoint: Endpoint, summary: Mapping[str, Any]) -> None:
+        self._runner, self._endpoint = runner, endpoint
+        self._name: str = summary["name"]
+        self._path = segment(self._name)
+        self._settings = _record(Settings, summary)
+
+    @property
+    def name(self) -> str:
+        """The hypergraph's name on the server."""
+        return self._name
+
+    @property
+    def settings(self) -> Settings:
+        """The settings, with the seed in use even if none was given."""
+        return self._settings
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._name!r} at {self._endpoint.url}>"
+
+    @operation
+    def insert(
+        self,
+        tail: Iterable[Label],
+        head: Iterable[Label],
+        weight: float = 1.0,
+        id: Label | None = None,
+    ) -> Steps[Label]:
+        """Insert an arc and return its id."""
+        try:
+            ids = yield from self._send(_wire.body_of(batch_of_arcs([(tail, head, weight, id)])))
+        except InvalidInputError as error:
+            error.index = None
+            raise
+        return ids[0]
+
+    @operation
+    def delete(self, id: Label) -> Steps[None]:
+        """Delete the arc with this id."""
+        try:
+            yield from self._send(_wire.body_of(batch_of_ids([check_label(id, "id")])))
+        except InvalidInputError as error:
+            error.index = None
+            raise
+
+    @operation
+    def insert_many(self, arcs: Iterable[Sequence[Any]]) -> Steps[list[Label]]:
+        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
+        return self._apply(partial(batch_of_arcs, arcs))
+
+    @operation
+    def delete_many(self, ids: Iterable[Label]) -> Steps[None]:
+        """Delete the arcs with these ids, all or none."""
+        yield from self._apply(partial(batch_of_ids, ids))
+
+    @operation
+    def apply(
+        self,
+        updates: Iterable[Mapping[str, Any]],
+        *,
+        bookmark: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Steps[list[Label]]:
+        """Apply the objects of an update log in order, all or none; return the inserts' ids.
+
+        A `bookmark` is stored in the same commit, so a producer that reads it back after a crash
+        knows where to go on. An `idempotency_key` of your own makes the call safe to repeat.
+        """
+        return self._apply(partial(batch_of_updates, updates), bookmark, idempotency_key)
+
+    @operation
+    def insert_arrays(
+        self, tails: Any, heads: Any, weights: Any = None, labels: Any = None, ids: Any = None
+    ) -> Steps["NDArray[Any]"]:
+        """Insert arcs from columns, as `DynamicSparsifier.insert_arrays` takes them."""
+        import numpy as np
+
+        make = partial(_wire.batch_of_columns, tails, heads, weights, labels, ids)
+        return np.array((yield from self._apply(make)), np.int64 if ids is None else object)
+
+    @operation
+    def stream(
+        self,
+        updates: Iterable[Mapping[str, Any]] | AsyncIterable[Mapping[str, Any]],
+        batch_size: int = 1000,
+    ) -> Steps[int]:
+        """Apply a log of any length, a batch at a time; return how many updates it had.
+
+        At a bad update, all before it are applied, and the error's `index` is their number.
+        Only the async client takes an asynchronous iterable.
+        """
+        size = check_integer(batch_size, "batch_size", 1)
+        if isinstance(updates, str | Mapping) or not isinstance(updates, Iterable | AsyncIterable):
+            raise InvalidInputError(f"updates must be objects, not {brief(updates)}", "updates")
+        source = iter(updates) if isinstance(updates, Iterable) else aiter(updates)
+        applied = 0
+        while True:
+            pull, failure = Pull(source, size, []), None
+            try:
+                yield pull
+            except Exception as error:
+                failure = error
+            yield from self._apply_until_bad(pull.items, applied)
+            applied += len(pull.items)
+            if failure is not None:
+                raise failure
+            if len(pull.items) < size:
+                return applied
+
+    @operation
+    def compact(self) -> Steps[None]:
+        """Rebuild as one bucket with fresh randomness."""
+        yield from self._endpoint.write(f"{self._path}/compact", None)
+
+    @operation
+    def hypergraph(self) -> Steps["Hypergraph"]:
+        """All the live arcs at one version, with equal ones merged."""
+        content = yield from self._get("/hypergraph")
+        return (yield from computed(partial(_wire.hypergraph_of, content)))
+
+    @operation
+    def sparsifier(self, max_arcs: int | None = None) -> Steps["Hypergraph"]:
+        """The current sparsifier. `max_arcs` thins it further, which adds its own error."""
+        budget = {} if max_arcs is None else {"max_arcs": check_integer(max_arcs, "max_arcs", 1)}
+        content = yield from self._get("/sparsifier", **budget)
+        return (yield from computed(partial(_wire.hypergraph_of, content)))
+
+    @operation
+    def arcs(self) -> Steps[list[LiveArc]]:
+        """The live arcs as inserted, oldest first. Writes may fall between the pages read."""
+        arcs: list[LiveArc] = []
+        after = 0
+        while after is not None:
+            page = yield from self._get("/arcs", after=after, limit=_PAGE)
+            arcs += map(_wire.live_arc_of, page["arcs"])
+            after = page["next"]
+        return arcs
+
+    @operation
+    def contains(self, id: Label) -> Steps[bool]:
+        """Whether an id is live."""
+        text = str(check_label(id, "id"))
+        if len(text) > _LONGEST_ID:
+            return False
+        try:
+            yield from self._get("/arcs" + segment(text))
+        except UnknownIdError:
+            return False
+        return True
+
+    @operation
+    def stats(self) -> Steps[Stats]:
+        """The current sizes."""
+        return _record(Stats, (yield from self._get("")))
+
+    @operation
+    def version(self) -> Steps[int]:
+        """The number of writes committed since the hypergraph was created."""
+        return int((yield from self._get(""))["version"])
+
+    @operation
+    def bookmark(self) -> Steps[str | None]:
+        """The last bookmark that `apply` stored."""
+        bookmark: str | None = (yield from self._get(""))["bookmark"]
+        return bookmark
+
+    @operation
+    def cut(self, side: Iterable[Label]) -> Steps[float]:
+        """A directed cut of the sparsifier, computed on the server."""
+        return float((yield from self._cut(side, exact=False))["value"])
+
+    @operation
+    def energy(self, values: Mapping[Any, float]) -> Steps[float]:
+        """An energy of the sparsifier, computed on the server."""
+        return float((yield from self._energy(values, exact=False))["value"])
+
+    @operation
+    def compare_cut(self, side: Iterable[Label]) -> Steps[Comparison]:
+        """A cut of the sparsifier beside that of the full hypergraph."""
+        return _comparison((yield from self._cut(side, exact=True)))
+
+    @operation
+    def compare_energy(self, values: Mapping[Any, float]) -> Steps[Comparison]:
+        """An energy of the sparsifier beside that of the full hypergraph."""
+        return _comparison((yield from self._energy(values, exact=True)))
+
+    @operation
+    def audit(self, *, seconds: float | None = None, seed: int | None = None) -> Steps[Audit]:
+        """Search on the server for the sparsifier's worst error. The result is a lower bound."""
+        budget = None if seconds is None else check_weight(seconds, "seconds")
+        query = {"seconds": budget, "seed": check_seed(seed)}
+        wait = min(budget or _SHORT_AUDIT_SECONDS, 86_400)
+        return _wire.audit_of((yield from self._endpoint.ask(f"{self._path}/audit", query, wait)))
+
+    @operation
+    def changes(self, since: str | None = None, wait: float = 0) -> Steps[Changes]:
+        """How the sparsifier has changed since a cursor; with none, the whole of it.
+
+        Waits up to `wait` seconds if nothing has changed. May raise `StaleCursorError`.
+        """
+        return self._changes(since, wait)
+
+    def _changes(self, since: str | None, wait: float) -> Steps[Changes]:
+        wait = min(check_seconds(wait, "wait"), 86_400)
+        if since is None:
+            content = yield from self._get("/sparsifier")
+        else:
+            path, params = f"{self._path}/changes", {"since": since, "wait": wait}
+            content = yield from self._endpoint.call("GET", path, params=params, wait=wait)
+        objects = content["arcs" if since is None else "changes"]
+        arcs = yield from computed(partial(_wire.arcs_of, objects))
+        return Changes(arcs, content["cursor"], content["version"])
+
+    def _get(self, route: str, **params: Any) -> Steps[Any]:
+        return self._endpoint.call("GET", self._path + route, params=params)
+
+    def _cut(self, side: Iterable[Label], exact: bool) -> Steps[Any]:
+        query = {"side": check_vertices(side, "side"), "exact": exact}
+        return self._endpoint.ask(f"{self._path}/cut", query)
+
+    def _energy(self, values: Mapping[Any, float], exact: bool) -> Steps[Any]:
+        query = {"values": check_values(values, "values"), "exact": exact}
+        return self._endpoint.ask(f"{self._path}/energy", query)
+
+    def _send(self, body: bytes, key: str | None = None) -> Steps[list[Label]]:
+        return list((yield from self._endpoint.write(f"{self._path}/updates", body, key))["ids"])
+
+    def _apply(
+        self, make: "partial[Batch]", bookmark: str | None = None, key: str | None = None
+    ) -> Steps[list[Label]]:
+        body = yield from computed(lambda: _wire.body_of(make(), bookmark))
+        return (yield from self._send(body, key))
+
+    def _apply_until_bad(self, updates: list[Any], earlier: int) -> Steps[None]:
+        try:
+            if updates:
+                yield from self._apply(partial(batch_of_updates, updates))
+        except InvalidInputError as error:
+            yield from self._apply_until_bad(updates[: error.index or 0], earlier)
+            error.index = earlier + (error.index or 0)
+            raise
+
+
+def _record(kind: type[Record], summary: Mapping[str, Any]) -> Record:
+    return kind(**{field.name: summary[field.name] for field in fields(kind)})
+
+
+def _comparison(content: Mapping[str, Any]) -> Comparison:
+    return Comparison(content["value"], content["exact"], content["version"])

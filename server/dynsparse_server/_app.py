@@ -1,0 +1,41 @@
+"""The ASGI application: the routes, and what every request passes on its way to them."""
+
+from fastapi import FastAPI
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import ASGIApp
+
+from dynsparse import __version__
+
+from ._access import Access
+from ._hosting.service import Service
+from ._http import openapi, replies
+from ._http.guard import Guard
+from ._http.observer import Metrics, Observer
+from ._routes import arcs, health, hypergraphs, queries, sparsifier, stream
+
+_ROUTERS = (arcs, stream, sparsifier, queries, hypergraphs, health)  # Tried in this order.
+_DESCRIPTION = """Keep a small hypergraph with nearly the same cuts as a large, changing one.
+
+Create a hypergraph, send it inserts and deletes, and read its sparsifier at any moment. A write is
+answered once it is stored, and applies whole or not at all. Errors are RFC 9457 problem documents.
+A body may be sent with `Content-Encoding: gzip`."""
+
+
+def create_app(service: Service, access: Access) -> ASGIApp:
+    """The application for a service."""
+    app = FastAPI(
+        title="dynsparse",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.state.metrics = metrics = Metrics(service)
+    for module in _ROUTERS:
+        app.include_router(module.router)
+    replies.answer_errors_with_problems(app)
+    openapi.complete(app, access.needs_token)
+    compressed = GZipMiddleware(app, minimum_size=16_384, compresslevel=1)
+    return Observer(Guard(compressed, service, access), metrics)

@@ -1,0 +1,120 @@
+"""The subcommands `serve` and `backup`. Imports nothing heavy until one of them runs."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+
+from dynsparse._cli import Commands
+from dynsparse._cli.report import add_json_flag, report
+
+from ._limits import Limits, flag_of
+
+_DEFAULT_FOLDER = "dynsparse-data"
+
+
+def register_serve(commands: Commands) -> None:
+    """Add `dynsparse serve`."""
+    parser = commands.add_parser(
+        "serve",
+        help="run the REST service",
+        description="Run the REST service. Bearer tokens come from DYNSPARSE_TOKEN (read and"
+        " write), DYNSPARSE_READ_TOKEN (read only) and --token-file.",
+    )
+    parser.set_defaults(run=_serve)
+    parser.add_argument("--host", default="127.0.0.1", help="where to listen (default: 127.0.0.1)")
+    parser.add_argument(
+        "--port", type=_between(0, 65535), default=8000, help="0 picks a free one (default: 8000)"
+    )
+    where = parser.add_mutually_exclusive_group()
+    _add_data_flag(where.add_argument)
+    where.add_argument("--memory", action="store_true", help="store nothing on disk")
+    parser.add_argument(
+        "--token-file", type=Path, metavar="FILE", help="lines of 'read TOKEN' or 'write TOKEN'"
+    )
+    parser.add_argument(
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a host name by which clients reach the server, besides localhost and IP addresses",
+    )
+    parser.add_argument(
+        "--allow-unauthenticated",
+        action="store_true",
+        help="listen beyond loopback although no token is set",
+    )
+    parser.add_argument("--quiet", action="store_true", help="log only warnings and errors")
+    parser.add_argument(
+        "--stop-with-stdin",
+        action="store_true",
+        help="stop when standard input closes, so as not to outlive the parent process",
+    )
+    limits = parser.add_argument_group("limits")
+    for limit in fields(Limits):
+        limits.add_argument(
+            flag_of(limit.name),
+            type=_between(1, limit.metadata["most"]),
+            default=limit.default,
+            metavar="N",
+            help=f"{limit.metadata['meaning']} (default: {limit.default:,})",
+        )
+
+
+def register_backup(commands: Commands) -> None:
+    """Add `dynsparse backup`."""
+    parser = commands.add_parser(
+        "backup",
+        help="copy a server's data folder, even while it runs",
+        description="Copy each hypergraph of a data folder at one version. The server may be"
+        " running. To restore, serve the copy: dynsparse serve --data DESTINATION.",
+    )
+    parser.set_defaults(run=_backup)
+    parser.add_argument("destination", type=Path, help="a folder that does not exist yet")
+    _add_data_flag(parser.add_argument)
+    add_json_flag(parser)
+
+
+def _add_data_flag(add_argument: Callable[..., object]) -> None:
+    add_argument(
+        "--data",
+        type=Path,
+        default=Path(_DEFAULT_FOLDER),
+        metavar="DIR",
+        help=f"the data folder (default: ./{_DEFAULT_FOLDER})",
+    )
+
+
+def _between(least: int, most: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        digits = text.replace(",", "").replace("_", "")
+        if not (digits.isdecimal() and len(digits) < 20 and least <= int(digits) <= most):
+            raise argparse.ArgumentTypeError(
+                f"must be a whole number from {least} to {most:,}, not {text!r}"
+            )
+        return int(digits)
+
+    return whole_number
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from ._access import Access, listen
+    from ._storage.folder import Folder
+
+    limits = Limits(**{limit.name: getattr(arguments, limit.name) for limit in fields(Limits)})
+    access = Access.configured(arguments.token_file, arguments.allow_host)
+    exposable = access.needs_token or arguments.allow_unauthenticated
+    with (
+        listen(arguments.host, arguments.port, beyond_loopback=exposable) as listener,
+        Folder(None if arguments.memory else arguments.data) as folder,
+    ):
+        from ._serving import serve  # Takes a second, in which early clients wait in the backlog.
+
+        serve(listener, folder, limits, access, arguments.quiet, arguments.stop_with_stdin)
+
+
+def _backup(arguments: argparse.Namespace) -> None:
+    from ._storage.backup import back_up
+
+    count = back_up(arguments.data, arguments.destination)
+    report({"hypergraphs": count, "destination": str(arguments.destination)}, arguments.json)

@@ -1,0 +1,168 @@
+"""A live sparsifier that changes only once its store has."""
+
+import logging
+import sqlite3
+import time
+from dataclasses import asdict
+from itertools import compress, islice
+from typing import NamedTuple
+
+from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError
+from dynsparse._batch import Batch, batch_of_arcs
+from dynsparse._engine.live import Pending
+from dynsparse._settings import Stats
+
+from .._limits import Limits
+from .._problems import Kind, Problem
+from .._storage.store import Head, Receipt, Store
+from .writes import Outcome, Write, joined
+
+_ROWS_PER_LOAD = 100_000
+
+_log = logging.getLogger("dynsparse.server")
+
+
+class Status(NamedTuple):
+    """A hypergraph at one version. `updates` and `commits` count from when it was loaded."""
+
+    version: int
+    stats: Stats
+    bookmark: str | None
+    updates: int
+    commits: int
+
+
+class Snapshot(NamedTuple):
+    """The sparsifier at one version, and the full hypergraph too if that was asked for."""
+
+    version: int
+    sparsifier: Hypergraph
+    full: Hypergraph | None
+
+    @property
+    def hypergraph(self) -> Hypergraph:
+        """The full hypergraph, which must have been asked for."""
+        assert self.full is not None
+        return self.full
+
+
+class Durable:
+    """Any thread may read `status` and `cached`. The rest is for one thread at a time."""
+
+    def __init__(self, store: Store, limits: Limits) -> None:
+        self.store, self._limits = store, limits
+        self.live = self._loaded()
+        self.status = Status(store.head.version, self.live.stats(), store.head.bookmark, 0, 0)
+        self.cached: Snapshot | None = None
+
+    def snapshot(self, full: bool) -> Snapshot:
+        """The current state, which later writes leave alone."""
+        snapshot = self.cached or Snapshot(self.status.version, self.live.sparsifier(), None)
+        if full and snapshot.full is None:
+            snapshot = snapshot._replace(full=self.live.hypergraph())
+        self.cached = snapshot
+        return snapshot
+
+    def receipt(self, key: str) -> Receipt | None:
+        """What was done under an Idempotency-Key that is still remembered."""
+        return self.store.receipt(key, time.time() - self._limits.idempotency_seconds)
+
+    def apply(self, writes: list[Write]) -> None:
+        """Settle each write as if they came one by one. No two may have the same key.
+
+        They share one commit unless one is refused. Then each half is tried in turn, so that a
+        write is only ever refused alone, for a fault of its own against what is stored.
+        """
+        groups = [[write for write in writes if not self._settled_before(write)]]
+        while groups:
+            if not (group := groups.pop()):
+                continue
+            try:
+                outcomes = self._commit(group)
+            except (InvalidInputError, Problem) as error:
+                if half := len(group) // 2:
+                    groups += group[half:], group[:half]
+                else:
+                    group[0].outcome.set_exception(Problem.of(error))
+            else:
+                for write, outcome in zip(group, outcomes, strict=True):
+                    write.outcome.set_result(outcome)
+
+    def reload(self) -> None:
+        """Build the engine afresh from the store, after a fault that may have parted them."""
+        self.live = self._loaded()
+        self._commit([Write(joined([]))])  # Another sparsifier needs another version.
+
+    def _settled_before(self, write: Write) -> bool:
+        if write.claim is None:
+            return False
+        receipt = self.receipt(write.claim.key)
+        if receipt is None or receipt.fingerprint == write.claim.follows:
+            return False
+        if receipt.fingerprint == write.claim.fingerprint:
+            write.outcome.set_result(write.repeated(receipt))
+        else:
+            write.outcome.set_exception(key_reused())
+        return True
+
+    def _commit(self, writes: list[Write]) -> list[Outcome]:
+        batch, status = joined(writes), self.status
+        with self.live._pending(batch) as pending:
+            growth = sum(pending.survives) - len(pending.removed)
+            if growth > 0 and status.stats.arcs + growth > self._limits.max_arcs:
+                reason = f"a hypergraph holds at most {self._limits.max_arcs:,} arcs (--max-arcs)"
+                raise Problem(Kind.FULL, reason)
+            outcomes = self._store(writes, batch, pending)
+        if any(write.compact for write in writes):
+            self.live.compact()
+        version, _, bookmark = self.store.head
+        self.cached = None
+        self.status = Status(
+            version, self.live.stats(), bookmark, status.updates + len(batch), status.commits + 1
+        )
+        return outcomes
+
+    def _store(self, writes: list[Write], batch: Batch, pending: Pending) -> list[Outcome]:
+        (version, _, bookmark), ids = self.store.head, iter(pending.ids)
+        outcomes, receipts = [], []
+        for write in writes:
+            version += 1
+            outcomes.append(Outcome(version, list(islice(ids, len(write.batch.tails)))))
+            if write.claim is not None:
+                receipts.append(write.receipt(write.claim, outcomes[-1]))
+            if write.bookmark is not None:
+                bookmark = write.bookmark
+        rows = zip(batch.tails, batch.heads, map(float, batch.weights), pending.ids, strict=True)
+        try:
+            self.store.commit(
+                Head(version, pending.next_generated, bookmark),
+                pending.removed,
+                list(compress(rows, pending.survives)),
+                receipts,
+                forget_before=time.time() - self._limits.idempotency_seconds,
+            )
+        except sqlite3.Error as error:
+            raise storage_failed(self.store.name, error) from None
+        return outcomes
+
+    def _loaded(self) -> DynamicSparsifier:
+        live = DynamicSparsifier(**asdict(self.store.settings))
+        after: int | None = 0
+        while after is not None:
+            rows, after = self.store.page(after, _ROWS_PER_LOAD)
+            live._apply_batch(batch_of_arcs(rows))
+        live._generate_ids_from(self.store.head.next_id)
+        return live
+
+
+def key_reused() -> Problem:
+    """The refusal of a key that came with another request before."""
+    reason = "this Idempotency-Key was used for a different request"
+    return Problem(Kind.KEY_REUSED, reason, "Idempotency-Key")
+
+
+def storage_failed(name: str, error: sqlite3.Error | OSError) -> Problem:
+    """Log a failure of the disk, and return the refusal for it, which names no path."""
+    _log.error("cannot store the hypergraph %a: %s", name, error)
+    cause = error.strerror if isinstance(error, OSError) else error
+    return Problem(Kind.STORAGE_FAILED, f"the change could not be stored: {cause}")

@@ -1,0 +1,106 @@
+"""A hypergraph as the routes see it."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+import anyio
+
+from dynsparse import Arc
+
+from .._limits import Limits
+from .._problems import Kind
+from .durable import Durable, Snapshot, Status
+from .history import History
+from .writer import Writer
+from .writes import Outcome, Write
+
+Result = TypeVar("Result")
+
+# Each hypergraph has its own share of threads, so that its readers cannot crowd out another's.
+_COMPUTING_THREADS = 4
+
+
+class Hosted:
+    """Used from the event loop, which none of its methods holds up."""
+
+    def __init__(self, durable: Durable, limits: Limits) -> None:
+        self.name, self.settings = durable.store.name, durable.store.settings
+        self._durable = durable
+        self._writer = Writer(durable, limits)
+        self._threads = anyio.CapacityLimiter(_COMPUTING_THREADS)
+        self._history, self._history_lock = History(limits.max_history), asyncio.Lock()
+        self._moved = asyncio.Event()
+
+    @property
+    def status(self) -> Status:
+        """The version and sizes, with every acknowledged write counted."""
+        return self._durable.status
+
+    @property
+    def queued(self) -> int:
+        """The number of writes that wait."""
+        return self._writer.queued
+
+    def cursor(self, version: int) -> str:
+        """Names the sparsifier at a version. `changes` knows it only if `tracked` returned it."""
+        return self._history.cursor(version)
+
+    async def write(self, write: Write) -> Outcome:
+        """Return once the write is committed and applied."""
+        self._writer.submit(write)
+        try:
+            return await asyncio.wrap_future(write.outcome)
+        finally:
+            self._wake_pollers()
+
+    async def visit(self, function: Callable[[Durable], Result]) -> Result:
+        """Look at the engine or the store at one version. Writes wait meanwhile, so be brief."""
+        return await asyncio.wrap_future(self._writer.visit(function))
+
+    async def snapshot(self, full: bool = False) -> Snapshot:
+        """The sparsifier, and with `full` the hypergraph too, at one version."""
+        cached = self._durable.cached
+        if cached is not None and not (full and cached.full is None):
+            return cached
+        return await self.visit(lambda durable: durable.snapshot(full))
+
+    async def compute(self, function: Callable[[], Result]) -> Result:
+        """Work on a snapshot in another thread, while writes go on."""
+        return await anyio.to_thread.run_sync(function, limiter=self._threads)
+
+    async def tracked(self) -> Snapshot:
+        """A snapshot from whose cursor `changes` can go on."""
+        async with self._history_lock:
+            return await self._recorded()
+
+    async def changes(self, cursor: str, wait: float) -> tuple[int, list[Arc]]:
+        """The current version and the changes since a cursor; waits that long for some."""
+        deadline = anyio.current_time() + wait
+        while True:
+            self._writer.check_open()
+            moved = self._moved
+            async with self._history_lock:
+                version = (await self._recorded()).version
+                arcs = await anyio.to_thread.run_sync(self._history.since, cursor)
+            if arcs or anyio.current_time() >= deadline:
+                return version, arcs
+            cursor = self.cursor(version)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(moved.wait(), deadline - anyio.current_time())
+
+    async def close(self, kind: Kind, reason: str) -> None:
+        """Refuse further work with this problem, and return once the store is closed."""
+        closed = self._writer.close(kind, reason)
+        self._wake_pollers()
+        await asyncio.wrap_future(closed)
+
+    async def _recorded(self) -> Snapshot:
+        snapshot = await self.snapshot()
+        await anyio.to_thread.run_sync(self._history.record, snapshot)
+        return snapshot
+
+    def _wake_pollers(self) -> None:
+        self._moved.set()
+        self._moved = asyncio.Event()

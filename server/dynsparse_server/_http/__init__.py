@@ -1,0 +1,1 @@
+"""What the routes share: the guard, reading bodies, writing replies, and describing both."""

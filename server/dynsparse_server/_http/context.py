@@ -1,0 +1,69 @@
+"""The parameters that routes share: the service, a hypergraph by name, and the key of a write."""
+
+import hashlib
+from typing import Annotated
+
+from fastapi import Depends, Header, Path, Request
+
+from .._hosting.hosted import Hosted
+from .._hosting.service import Service
+from .._hosting.writes import Claim
+from .._problems import Kind, Problem
+
+PREFIX = "/v1/hypergraphs"
+
+Name = Annotated[
+    str,
+    Path(
+        description="The hypergraph's name: printable text with no `/`, and not `.` or `..`.",
+        max_length=128,
+        examples=["flights"],
+    ),
+]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        description="Any text that is new for each write. A retry with the same key and request"
+        " gets the first reply again and applies nothing.",
+        min_length=1,
+        max_length=255,
+    ),
+]
+
+
+def service_of(request: Request) -> Service:
+    """The service that a request came to."""
+    service: Service = request.app.state.service
+    return service
+
+
+def check_may_write(request: Request) -> None:
+    """Refuse a request whose token only reads."""
+    if request.scope["right"] != "write":
+        raise Problem(Kind.FORBIDDEN, "this token can only read", "Authorization")
+
+
+async def _readable(request: Request, name: Name) -> Hosted:
+    return service_of(request).find(name)
+
+
+async def _writable(request: Request, name: Name) -> Hosted:
+    check_may_write(request)
+    return service_of(request).find(name)
+
+
+Readable = Annotated[Hosted, Depends(_readable)]
+Writable = Annotated[Hosted, Depends(_writable)]
+
+
+def fingerprint(request: Request, body: bytes = b"") -> "hashlib._Hash":
+    """A running hash of what a request asks for. Receipts on disk hold its digest."""
+    digest = hashlib.sha256(f"{request.method} {request.scope['path']!a}\n".encode())
+    digest.update(body)
+    return digest
+
+
+def claim_of(request: Request, key: str | None, body: bytes = b"") -> Claim | None:
+    """The claim of a request that is one write, if it has a key."""
+    return None if key is None else Claim(key, fingerprint(request, body).digest())

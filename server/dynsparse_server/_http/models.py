@@ -1,0 +1,283 @@
+"""The bodies and replies of the API, for its description. The library checks the values."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+BOOKMARK_LENGTH = 1024
+
+Label = Annotated[str, Field(min_length=1)] | int
+Side = Annotated[list[Label], Field(min_length=1, description='Vertices. 7 and "7" are the same.')]
+Weight = Annotated[float, Field(gt=0, description="Finite and above zero.")]
+Version = Annotated[int, Field(ge=0, description="The number of writes committed so far.")]
+Seed = Annotated[Annotated[int, Field(ge=0)] | None, Field(description="Random if left out.")]
+NewId = Annotated[Label | None, Field(description="Generated if left out. It must not be live.")]
+Exact = Annotated[bool, Field(description="Also answer on the full hypergraph.")]
+
+
+def _example(**members: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [members]})
+
+
+_ARC = {"tail": ["a", "b"], "head": ["c"], "weight": 2.0}
+_CURSOR = "5f0c9d1e7a3b2c48-12"
+_SETTINGS = {"epsilon": 0.25, "coreset_size": None, "sampling": "balanced", "window": None}
+_SIZES = {"arcs": 3, "distinct_arcs": 2, "sparsifier_arcs": 2, "vertices": 3}
+_SUMMARY = {"name": "flights", **_SETTINGS, "seed": 1, "version": 12, **_SIZES, "bookmark": None}
+
+
+class Body(BaseModel):
+    """What a request carries. Every direct subclass is put in the description."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class NewHypergraph(Body):
+    """The settings of a hypergraph, which never change. Give `epsilon` or `coreset_size`."""
+
+    model_config = _example(epsilon=0.25, seed=1)
+    epsilon: float | None = Field(None, gt=0, lt=1, description="The error; 0.25 by default.")
+    coreset_size: int | None = Field(None, ge=1, description="λ: core arcs for each vertex pair.")
+    sampling: Literal["balanced", "independent"] = "balanced"
+    seed: Seed = None
+    window: int | None = Field(None, ge=1, description="Keep only this many, the newest, arcs.")
+
+
+class NewArc(Body):
+    """An arc to insert."""
+
+    model_config = _example(**_ARC)
+    tail: Side
+    head: Side
+    weight: Weight = 1.0
+    id: NewId = None
+
+
+class Insert(NewArc):
+    """An update that inserts an arc."""
+
+    model_config = _example(op="insert", id="x", **_ARC)
+    op: Literal["insert"]
+
+
+class Delete(Body):
+    """An update that deletes a live arc."""
+
+    model_config = _example(op="delete", id="x")
+    op: Literal["delete"]
+    id: Label
+
+
+class Updates(Body):
+    """A batch, which applies in order, and whole or not at all."""
+
+    model_config = _example(
+        updates=[
+            {"op": "insert", **_ARC},
+            {"op": "insert", "id": "x", "tail": ["c"], "head": ["a"]},
+            {"op": "delete", "id": "x"},
+        ]
+    )
+    updates: list[Insert | Delete]
+    bookmark: str | None = Field(
+        None,
+        max_length=BOOKMARK_LENGTH,
+        description="Replaces the hypergraph's bookmark in the same commit: a place for a"
+        " producer to note how far it has come.",
+    )
+
+
+class CutQuery(Body):
+    """The side of a directed cut. Unknown vertices are ignored."""
+
+    model_config = _example(side=["a"], exact=True)
+    side: list[Label]
+    exact: Exact = False
+
+
+class EnergyQuery(Body):
+    """A value for each vertex. One that is left out is 0."""
+
+    model_config = _example(values={"a": 1.0, "c": 0.25})
+    values: dict[str, float]
+    exact: Exact = False
+
+
+class AuditQuery(Body):
+    """How long to search."""
+
+    model_config = _example(seconds=0.5, seed=1)
+    seconds: float | None = Field(None, gt=0, description="Left out, the search is a short one.")
+    seed: Seed = None
+
+
+class Summary(BaseModel):
+    """A hypergraph's settings and sizes."""
+
+    model_config = _example(**_SUMMARY)
+    name: str
+    epsilon: float | None
+    coreset_size: int | None
+    sampling: Literal["balanced", "independent"]
+    seed: int = Field(description="The seed in use, whether given or drawn.")
+    window: int | None
+    version: Version
+    arcs: int = Field(description="Live ids.")
+    distinct_arcs: int = Field(description="Live arcs after merging equal ones.")
+    sparsifier_arcs: int
+    vertices: int
+    bookmark: str | None = Field(description="The last one that a batch carried.")
+
+
+class Listing(BaseModel):
+    """The hypergraphs, in order of name."""
+
+    model_config = _example(hypergraphs=[_SUMMARY])
+    hypergraphs: list[Summary]
+
+
+class Written(BaseModel):
+    """The version that a write made."""
+
+    model_config = _example(version=12)
+    version: Version
+
+
+class Inserted(Written):
+    """The id of the new arc."""
+
+    model_config = _example(version=12, id=1)
+    id: Label
+
+
+class Applied(Written):
+    """The ids of a batch's inserts, in order."""
+
+    model_config = _example(version=12, ids=[1, "x"])
+    ids: list[Label]
+
+
+class Streamed(Written):
+    """How many updates of the log are applied, counting earlier tries with the same key."""
+
+    model_config = _example(version=12, applied=2)
+    applied: int
+
+
+class Arc(BaseModel):
+    """A weighted hyperarc."""
+
+    tail: Side
+    head: Side
+    weight: Weight
+
+
+class LiveArc(Arc):
+    """An arc as it was inserted."""
+
+    model_config = _example(id=1, **_ARC)
+    id: Label
+
+
+class Page(BaseModel):
+    """Live arcs, oldest first."""
+
+    model_config = _example(version=12, arcs=[{"id": 1, **_ARC}], next=None)
+    version: Version
+    arcs: list[LiveArc]
+    next: int | None = Field(description="The `after` of the next page; null on the last.")
+
+
+class MergedArcs(BaseModel):
+    """All the live arcs at one version, with equal ones merged."""
+
+    model_config = _example(version=12, arcs=[_ARC])
+    version: Version
+    arcs: list[Arc]
+
+
+class Sparsifier(MergedArcs):
+    """The sparsifier at one version."""
+
+    model_config = _example(version=12, cursor=_CURSOR, arcs=[_ARC])
+    cursor: str | None = Field(description="For `/changes`; null with `max_arcs`.")
+    note: str | None = Field(None, description="With `max_arcs`: what that does to the error.")
+
+
+class Change(BaseModel):
+    """The weight that an arc now has in the sparsifier."""
+
+    tail: Side
+    head: Side
+    weight: float = Field(ge=0, description="0 removes the arc.")
+
+
+class Changes(BaseModel):
+    """What turns the sparsifier at the given cursor into the one at this."""
+
+    model_config = _example(version=12, cursor=_CURSOR, changes=[{**_ARC, "weight": 0}])
+    version: Version
+    cursor: str
+    changes: list[Change]
+
+
+class Answer(BaseModel):
+    """A cut or an energy."""
+
+    model_config = _example(version=12, value=2.0, exact=2.0)
+    version: Version
+    value: float = Field(description="On the sparsifier.")
+    exact: float | None = Field(description="On the full hypergraph, if that was asked for.")
+
+
+class AuditResult(BaseModel):
+    """The worst error that a search found: a lower bound on the true error."""
+
+    model_config = _example(
+        version=12,
+        error=0.125,
+        witness={"a": 1.0},
+        witness_vertices=["a"],
+        exact=8.0,
+        approximate=9.0,
+        every_cut=True,
+        note="The error is a lower bound.",
+    )
+    version: Version
+    error: float | None = Field(description="Null if infinite: only the sparsifier has energy.")
+    witness: dict[str, float] = Field(description="The vector that shows it, as `/energy` takes.")
+    witness_vertices: list[Label] = Field(description="Its keys in order, with integers as such.")
+    exact: float = Field(description="The witness's energy in the full hypergraph.")
+    approximate: float = Field(description="The witness's energy in the sparsifier.")
+    every_cut: bool = Field(description="Whether all cuts were tried.")
+    note: str
+
+
+class Health(BaseModel):
+    """The server is ready."""
+
+    model_config = _example(status="ready")
+    status: Literal["ready"]
+
+
+class ProblemDocument(BaseModel):
+    """Why a request was refused (RFC 9457)."""
+
+    model_config = _example(
+        type="urn:dynsparse:problem:invalid-input",
+        title="An argument or an update is not valid",
+        status=422,
+        detail="update 3: weight must be above zero, not -1",
+        reason="weight must be above zero, not -1",
+        field="weight",
+        index=3,
+    )
+    type: str
+    title: str
+    status: int
+    detail: str = Field(description="The reason, with the place.")
+    reason: str
+    field: str | None = Field(description="The member, parameter or header at fault.")
+    index: int | None = Field(description="The update at fault in its batch, counted from 0.")
+    line: int | None = Field(None, description="In a streamed log: the first line not applied.")
+    applied: int | None = Field(None, description="In a streamed log: the updates applied.")

@@ -1,0 +1,78 @@
+"""Replies: JSON, long lists of arcs, and a problem document for every error."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import StreamingResponse
+from pydantic_core import to_json
+from starlette.exceptions import HTTPException
+
+from dynsparse import Arc, InvalidInputError
+from dynsparse._arcs import brief
+
+from .._problems import Kind, Problem
+
+PROBLEM_TYPE = "application/problem+json"
+
+_ARCS_PER_PIECE = 4096
+_HEADERS = {
+    Kind.UNAUTHORIZED: {"WWW-Authenticate": "Bearer"},
+    Kind.BUSY: {"Retry-After": "1"},
+    Kind.UNAVAILABLE: {"Retry-After": "1"},
+}
+
+
+def reply(content: object, status: int = 200) -> Response:
+    """A JSON reply. It is not checked against the route's model; the tests do that."""
+    return Response(to_json(content), status, media_type="application/json")
+
+
+def reply_with_arcs(
+    content: Mapping[str, Any], member: str, arcs: Iterable[Arc], **headers: str
+) -> Response:
+    """`content` with a list of arcs added, which is written piece by piece off the event loop."""
+
+    def pieces() -> Iterator[bytes]:
+        rest, before = iter(arcs), to_json({**content, member: []})[:-2]
+        while piece := [
+            {"tail": tail, "head": head, "weight": weight}
+            for tail, head, weight in islice(rest, _ARCS_PER_PIECE)
+        ]:
+            yield before + to_json(piece)[1:-1]
+            before = b","
+        yield before.removesuffix(b",") + b"]}"
+
+    return StreamingResponse(pieces(), headers=headers, media_type="application/json")
+
+
+def refusal(problem: Problem) -> Response:
+    """The reply for a problem."""
+    document, kind = to_json(problem.document()), problem.kind
+    return Response(document, kind.status, _HEADERS.get(kind), PROBLEM_TYPE)
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    """Let a route refuse by raising a `Problem` or an error of the library."""
+    for error in (Problem, InvalidInputError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(error, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    if isinstance(error, Problem | InvalidInputError):
+        return refusal(Problem.of(error))
+    if isinstance(error, RequestValidationError):
+        fault = error.errors()[0]
+        field, message = str(fault["loc"][-1]), fault["msg"]
+        given = "" if fault["type"] == "missing" else f", not {brief(fault['input'])}"
+        reason = f"{field}: {message[0].lower()}{message[1:]}{given}"
+        return refusal(Problem(Kind.INVALID_INPUT, reason, field))
+    if isinstance(error, HTTPException) and error.status_code in (404, 405):
+        kind = Kind.UNKNOWN_ROUTE if error.status_code == 404 else Kind.WRONG_METHOD
+        reason = f"there is no route {request.method} {brief(request.scope['path'])}; see /docs"
+        response = refusal(Problem(kind, reason))
+        response.headers.update(error.headers or {})
+        return response
+    return refusal(Problem(Kind.INTERNAL_ERROR, "the server has a fault; its log has the cause"))

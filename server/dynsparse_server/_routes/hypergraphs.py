@@ -1,0 +1,73 @@
+"""Listing, creating, describing and deleting hypergraphs."""
+
+from dataclasses import asdict
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from dynsparse import InvalidInputError
+from dynsparse._arcs import brief
+from dynsparse._settings import check_settings
+
+from .._hosting.hosted import Hosted
+from .._http import models
+from .._http.bodies import read_object
+from .._http.context import PREFIX, Name, Readable, Writable, check_may_write, service_of
+from .._http.openapi import described
+from .._http.replies import reply
+from .._problems import Kind
+
+router = APIRouter(prefix=PREFIX, tags=["hypergraphs"])
+
+
+@router.get("", **described(models.Listing))
+async def list_hypergraphs(request: Request) -> Response:
+    """Every hypergraph, with its settings and sizes."""
+    return reply({"hypergraphs": list(map(_summary, service_of(request).all()))})
+
+
+@router.put(
+    "/{name}",
+    status_code=201,
+    **described(
+        models.Summary,
+        Kind.SETTINGS_CONFLICT,
+        Kind.FULL,
+        Kind.STORAGE_FAILED,
+        takes=models.NewHypergraph,
+        also={200: {"model": models.Summary, "description": "It exists with these settings."}},
+    ),
+)
+async def create_hypergraph(request: Request, name: Name) -> Response:
+    """Create an empty hypergraph. Safe to repeat; a seed that is left out matches any."""
+    check_may_write(request)
+    if not name.isprintable() or name in (".", "..") or "\ufffd" in name:
+        reason = f"a name is printable UTF-8 text other than '.' and '..', not {brief(name)}"
+        raise InvalidInputError(reason, "name")
+    settings = check_settings(**await read_object(request, models.NewHypergraph))
+    hosted, created = await service_of(request).create(name, settings)
+    return reply(_summary(hosted), 201 if created else 200)
+
+
+@router.get("/{name}", **described(models.Summary))
+async def get_hypergraph(hosted: Readable) -> Response:
+    """The settings, the version and the sizes."""
+    return reply(_summary(hosted))
+
+
+@router.delete("/{name}", **described(models.Summary, Kind.STORAGE_FAILED))
+async def delete_hypergraph(request: Request, hosted: Writable) -> Response:
+    """Delete the hypergraph and its file. The reply is its last state."""
+    await service_of(request).drop(hosted)
+    return reply(_summary(hosted))
+
+
+def _summary(hosted: Hosted) -> dict[str, Any]:
+    status = hosted.status
+    return {
+        "name": hosted.name,
+        **asdict(hosted.settings),
+        "version": status.version,
+        **asdict(status.stats),
+        "bookmark": status.bookmark,
+    }

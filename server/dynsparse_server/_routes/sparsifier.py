@@ -1,0 +1,91 @@
+"""The sparsifier, how it changes, and the hypergraph that it stands for."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+
+import dynsparse
+from dynsparse._batch import batch_of_ids
+
+from .._hosting.writes import Write
+from .._http import models
+from .._http.bodies import read_object
+from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, claim_of, service_of
+from .._http.openapi import BODY_PROBLEMS, WRITE_PROBLEMS, described
+from .._http.replies import reply, reply_with_arcs
+from .._problems import Kind
+
+router = APIRouter(prefix=PREFIX, tags=["sparsifier"])
+
+_BUDGET_NOTE = (
+    "A budget pass over a live sparsifier adds its own error to the sparsifier's,"
+    " so epsilon does not bound the error of these arcs."
+)
+_UNCHANGED: dict[int, dict[str, Any]] = {304: {"description": "The ETag still holds."}}
+
+IfNoneMatch = Annotated[str, Header(alias="If-None-Match", description="An earlier reply's ETag.")]
+
+
+@router.get("/{name}/sparsifier", **described(models.Sparsifier, also=_UNCHANGED))
+async def get_sparsifier(
+    hosted: Readable,
+    max_arcs: Annotated[
+        int | None,
+        Query(ge=1, le=2**53, description="Thin it to this many arcs, which adds its own error."),
+    ] = None,
+    known: IfNoneMatch = "",
+) -> Response:
+    """The current sparsifier, with an ETag, and compressed for a client that accepts gzip."""
+
+    def tag_at(version: int) -> str:
+        return f'W/"{hosted.cursor(version)}-{max_arcs or "all"}"'
+
+    if _matches(known, tag := tag_at(hosted.status.version)):
+        return Response(status_code=304, headers={"ETag": tag})
+    if max_arcs is None:
+        version, arcs, _ = await hosted.tracked()
+        content = {"version": version, "cursor": hosted.cursor(version)}
+    else:
+        version, whole, _ = await hosted.snapshot()
+        arcs = await hosted.compute(
+            lambda: dynsparse.sparsify(whole, max_arcs=max_arcs, seed=hosted.settings.seed)
+        )
+        content = {"version": version, "cursor": None, "note": _BUDGET_NOTE}
+    return reply_with_arcs(content, "arcs", arcs, etag=tag_at(version))
+
+
+@router.get("/{name}/changes", **described(models.Changes, Kind.STALE_CURSOR))
+async def get_changes(
+    request: Request,
+    hosted: Readable,
+    since: Annotated[str, Query(description="The cursor of `/sparsifier` or of the last call.")],
+    wait: Annotated[
+        float,
+        Query(ge=0, allow_inf_nan=False, description="Seconds to wait if nothing has changed."),
+    ] = 0,
+) -> Response:
+    """The arcs that entered, left or changed weight in the sparsifier since a cursor."""
+    service = service_of(request)
+    with service.until_stop():
+        version, arcs = await hosted.changes(since, min(wait, service.limits.max_wait_seconds))
+    return reply_with_arcs({"version": version, "cursor": hosted.cursor(version)}, "changes", arcs)
+
+
+@router.get("/{name}/hypergraph", **described(models.MergedArcs))
+async def get_merged_arcs(hosted: Readable) -> Response:
+    """All the live arcs at one version, with equal ones merged."""
+    snapshot = await hosted.snapshot(full=True)
+    return reply_with_arcs({"version": snapshot.version}, "arcs", snapshot.hypergraph)
+
+
+@router.post("/{name}/compact", **described(models.Written, *BODY_PROBLEMS, *WRITE_PROBLEMS))
+async def compact(request: Request, hosted: Writable, key: IdempotencyKey = None) -> Response:
+    """Rebuild the sparsifier as one bucket with fresh randomness. This makes a new version."""
+    await read_object(request, models.Body)
+    outcome = await hosted.write(Write(batch_of_ids([]), claim_of(request, key), compact=True))
+    return reply({"version": outcome.version})
+
+
+def _matches(known: str, tag: str) -> bool:
+    tags = {given.strip().removeprefix("W/") for given in known.split(",")}
+    return "*" in tags or tag.removeprefix("W/") in tags

@@ -1,0 +1,104 @@
+"""Runs the application under uvicorn: loading behind a 503, logging, and a clean stop."""
+
+import asyncio
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+from types import FrameType
+
+import uvicorn
+
+from ._access import Access
+from ._app import create_app
+from ._hosting.service import Service
+from ._limits import Limits
+from ._problems import Problem
+from ._storage.folder import Folder
+
+_GRACE_SECONDS = 10
+_KEEP_ALIVE_SECONDS = 75
+# How long a busy thread keeps the GIL from the event loop. Python's own 5 ms shows in latencies.
+_SWITCH_SECONDS = 0.0005
+
+_log = logging.getLogger("dynsparse.server")
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, service: Service) -> None:
+        super().__init__(config)
+        self._service = service
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._loading = asyncio.create_task(self._load())
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._service.interrupt()
+        await super().shutdown(sockets)
+        await self._service.close()
+        with suppress(Problem):  # Stopped while loading.
+            await self._loading
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Unlike uvicorn's own, this does not raise the signal again, so the status is 0."""
+        self.force_exit = self.should_exit and sig == signal.SIGINT
+        self.should_exit = True
+
+    def stop_with_stdin(self) -> None:
+        """Stop once standard input ends."""
+        with suppress(OSError):
+            while os.read(0, 4096):
+                pass
+        self.should_exit = True
+
+    async def _load(self) -> None:
+        started = time.perf_counter()
+        try:
+            await self._service.load()
+        except Exception:
+            self.should_exit = True
+            raise
+        sizes = [hosted.status.stats.arcs for hosted in self._service.all()]
+        seconds = time.perf_counter() - started
+        _log.info("ready hypergraphs=%d arcs=%d seconds=%.1f", len(sizes), sum(sizes), seconds)
+
+
+def serve(
+    listener: socket.socket,
+    folder: Folder,
+    limits: Limits,
+    access: Access,
+    quiet: bool,
+    stop_with_stdin: bool,
+) -> None:
+    """Print the server's address, and serve until SIGTERM or SIGINT."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%X%z")
+    _log.setLevel(logging.WARNING if quiet else logging.INFO)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    service = Service(folder, limits)
+    config = uvicorn.Config(
+        create_app(service, access),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+    )
+    server = _Server(config, service)
+    signal.signal(signal.SIGTERM, server.handle_exit)
+    if stop_with_stdin:
+        threading.Thread(target=server.stop_with_stdin, daemon=True).start()
+    host, port = listener.getsockname()[:2]
+    print(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}", flush=True)
+    _log.info("loading data=%s", ascii(str(folder.path)) if folder.path else "memory")
+    server.run([listener])
+    _log.info("stopped")
+    if service.unfinished:  # Python's own exit would wait for those threads, or unload their code.
+        os._exit(0)
