@@ -70,7 +70,7 @@ def open_or_create(
         live = client.open(name)
     except UnknownHypergraphError:
         return client.create(name, epsilon, seed=seed)
-    settings = asdict(live.settings) | {"seed": seed}
+    settings: dict[str, Any] = asdict(live.settings) | {"seed": seed}
     if epsilon is not None:
         settings.update(epsilon=epsilon, coreset_size=None)
     return client.create(name, **settings)
