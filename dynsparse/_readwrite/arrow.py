@@ -15,7 +15,7 @@ from .records import Record, rows_of_records, separator_for
 from .sources import Bytes
 
 if TYPE_CHECKING:
-    from .._core.hypergraph import Hypergraph
+    from .._core.hypergraph import ArcArrays, Hypergraph
 
 BATCH = 1 << 16
 
@@ -95,32 +95,28 @@ def open_arrow(source: Bytes, format: str, reading: Reading) -> Iterator[ArrowTa
             shutil.copyfileobj(source.stream, file)
         with _faults_named(reading):
             if format == "parquet":
-                reader = module.ParquetFile(file)
+                reader = module.ParquetFile(file, pre_buffer=False)
                 names = reader.schema_arrow.names
             else:
                 reader = module.open_stream(file) if is_stream else module.open_file(file)
                 names = reader.schema.names
         layout = require_layout(names, reading)
-        used = sorted(set(layout.positions.values()))
+        used = layout.used()
         if format != "parquet":
             whole = reader if is_stream else map(reader.get_batch, range(reader.num_record_batches))
             batches = (batch.select(used) for batch in whole)
-        elif len(set(names)) < len(names):
-            batches = (batch.select(used) for batch in reader.iter_batches(BATCH))
-        else:
-            wanted = [names[at] for at in used]
-            batches = (batch.select(wanted) for batch in reader.iter_batches(BATCH, columns=wanted))
+        else:  # Parquet can leave columns unread, but finds them only by name.
+            wanted = [names[at] for at in used] if len(set(names)) == len(names) else None
+            whole = reader.iter_batches(BATCH, columns=wanted, use_threads=False)
+            batches = (batch.select(wanted or used) for batch in whole)
         yield ArrowTable(_validated(batches, reading), layout.only_used(), reading)
 
 
 def write_arrow(hypergraph: "Hypergraph", file: IO[bytes], format: str) -> None:
     """Write `tail` and `head` as lists: of integers if all labels are, and else of strings."""
     arrow = require("pyarrow", f"writing {format}")
-    tails, heads, weights, labels = hypergraph.arrays()
-    if all(isinstance(label, int) and label.bit_length() < 64 for label in labels):
-        names = arrow.array(labels, arrow.int64())
-    else:
-        names = arrow.array(map(str, labels), arrow.string())
+    tails, heads, weights, labels = typed_arrays(hypergraph)
+    names = arrow.array(labels, None if labels else arrow.string())
     schema = arrow.schema(
         {"tail": arrow.list_(names.type), "head": arrow.list_(names.type), "weight": "float64"}
     )
@@ -136,6 +132,18 @@ def write_arrow(hypergraph: "Hypergraph", file: IO[bytes], format: str) -> None:
                 members = names.take(values[ends[0] : ends[-1]])
                 sides.append(arrow.ListArray.from_arrays(ends - ends[0], members))
             writer.write_batch(arrow.record_batch([*sides, weights[start : start + BATCH]], schema))
+
+
+def typed_arrays(hypergraph: "Hypergraph") -> "ArcArrays":
+    """The arcs as columns whose labels are all in use, and all 64-bit integers or all strings."""
+    from .._core.hypergraph import ArcArrays
+    from .._core.packing import unpack
+
+    graph, labels = hypergraph._dense
+    numeric = all(isinstance(label, int) and label.bit_length() < 64 for label in labels)
+    return ArcArrays(
+        *unpack(graph), graph.weights.copy(), [*(labels if numeric else map(str, labels))]
+    )
 
 
 def _is_text(kind: Any) -> bool:
@@ -161,5 +169,5 @@ def _faults_named(reading: Reading) -> Iterator[None]:
     except DynsparseError:
         raise
     except (arrow.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
-        cause = "".join(filter(str.isprintable, str(error).partition("\n")[0]))[:200]
+        cause = str(error).partition("\n")[0][:200]
         raise reading.error(f"the file is damaged, or is not Parquet or Arrow ({cause})") from None

@@ -10,22 +10,27 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from numbers import Integral, Real
+from typing import Any
 
 from .._arcs import Label, brief, check_label, check_side
 from .._errors import InvalidInputError
 
 SEPARATOR = "|"
+_FORMULA = "[-=+@\uff0b\uff0d\uff1d\uff20]"  # What starts one in a spreadsheet.
 
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _PYTHON_STRING = rf"{_STRING}|'(?:[^'\\]|\\.)*+'"
 _NUMPY = re.compile(rf"(?:np|numpy)\.(?:u?int\d+|str_)\((-?\d+|{_PYTHON_STRING})\)")
 _ITEM = re.compile(rf"{_PYTHON_STRING}|-?\d++|{_NUMPY.pattern}|\.\.\.")
 _LIST = re.compile(rf"(?:frozenset\()?[\[({{]\s*+(?:(?:{_ITEM.pattern})[\s,]*+)*+[\])}}]\)?")
-_FORMULA = "[-=+@\uff0b\uff0d\uff1d\uff20]"
-_UNSAFE = re.compile(rf'^(?:[ "]|{_FORMULA})|;{_FORMULA}|\|| $')
+_UNSAFE = re.compile(
+    rf"""(?:^|[,;]){_FORMULA}"""  # A spreadsheet may split at either mark, whatever the suffix.
+    r"""|^[ "]| $|\|"""
+    r"""|^(?:frozenset\()?[\[({].*['"]"""  # With the labels after it, this could be a list.
+)
 _SPECIAL = re.compile(r'[\s"(\[{]')
 _EXACT = 2**53
 
@@ -41,9 +46,10 @@ def needs_quotes(text: str, separator: str = SEPARATOR) -> bool:
     )
 
 
-def quoted(text: str) -> str:
-    """A label as a JSON string that shows every character."""
-    return json.dumps(text, ensure_ascii=not text.isprintable())
+def quoted(text: str, cell_marks: str = ",;") -> str:
+    """A label as a JSON string in which no formula follows a mark that may start a cell."""
+    string = json.dumps(text, ensure_ascii=not text.isprintable())
+    return re.sub(f"(?<=[{cell_marks}]){_FORMULA}", lambda sign: f"\\u{ord(sign[0]):04x}", string)
 
 
 def cell_of(label: Label) -> str:
@@ -55,7 +61,7 @@ def cell_of(label: Label) -> str:
 def unquoted(text: str) -> str | None:
     """What a JSON string holds, or None if the text is not one."""
     try:
-        return json.loads(text) if text.startswith('"') else None
+        return json.loads(text, strict=False) if text.startswith('"') else None
     except ValueError:
         return None
 
@@ -80,25 +86,39 @@ def label_of(cell: object, field: str, separator: str = SEPARATOR) -> Label | No
     return check_label(text, field) if text else None
 
 
-def side_of(cell: object, field: str, separator: str | None) -> Sequence[Label]:
+def side_of(cell: Any, field: str, separator: str | None = None) -> tuple[Label, ...]:
     """The vertices in a cell. With no `separator`: joined by `|`, or a list as Python prints it."""
     mark = SEPARATOR if separator is None else separator
     labels: list[object]
     if not isinstance(cell, str):
         if isinstance(cell, set | frozenset):
-            return check_side(cell, field)
-        if isinstance(cell, list | tuple) or getattr(cell, "ndim", 0) == 1:
-            labels = list(map(whole, cell))  # type: ignore[call-overload]
-        else:
-            labels = [] if is_blank(cell) else [whole(cell)]
+            cell = sorted(cell, key=brief)  # A set's order changes between runs.
+        elif getattr(cell, "ndim", 0) == 1:
+            cell = cell.tolist()
+        elif not isinstance(cell, list | tuple):
+            cell = [] if is_blank(cell) else [cell]
+        if cell and are_plain(cell):
+            return tuple(cell)
+        labels = list(map(whole, cell))
     elif mark and cell.isascii() and not _SPECIAL.search(cell) and all(parts := cell.split(mark)):
-        return parts
+        return tuple(parts)
     elif separator is None and _is_list(text := cell.strip()):
         labels = [_listed(item[0], field) for item in _ITEM.finditer(text)]
     else:
         parts = split(cell, mark) if mark else [cell]
         labels = [label for part in parts if (label := label_of(part, field, mark)) is not None]
-    return check_side(labels, field)
+    return tuple(check_side(labels, field))
+
+
+def are_plain(labels: Iterable[object]) -> bool:
+    """Whether these are plainly labels, which is much quicker to tell than to check each."""
+    for label in labels:
+        if type(label) is str:
+            if not (label and label.isprintable()):
+                return False
+        elif type(label) is not int or label.bit_length() > 64:
+            return False
+    return True
 
 
 def is_blank(cell: object) -> bool:

@@ -29,6 +29,7 @@ _LIKE = {
     "weight": re.compile(r".*weight.*|w|wt|value|count|capacity|strength"),
     "direction": re.compile(r".*direction.*|dir|role|type"),
 }
+_NUMBER = re.compile(r"[1-9][0-9]{0,8}")
 _SHOWN = 12
 
 
@@ -45,9 +46,13 @@ class Layout(NamedTuple):
         name = self.names[self.positions[role]].strip()
         return name if name.isalnum() and len(name) < 30 else brief(name)
 
+    def used(self) -> list[int]:
+        """The positions that have a role, in order."""
+        return sorted(set(self.positions.values()))
+
     def only_used(self) -> "Layout":
         """The layout of the table that is left when the other columns are dropped."""
-        used = sorted(set(self.positions.values()))
+        used = self.used()
         positions = {role: used.index(at) for role, at in self.positions.items()}
         return Layout(positions, [self.names[at] for at in used])
 
@@ -71,6 +76,12 @@ def find_layout(names: Sequence[str], reading: Reading) -> Layout | None:
         if positions.keys() >= {*needed, *named}:
             return Layout(positions, names)
     return None
+
+
+def is_numbered(reading: Reading) -> bool:
+    """Whether the columns that a table needs are all given by number: then it has no header."""
+    numbered = {role for role, column in reading.columns.items() if _NUMBER.fullmatch(str(column))}
+    return any(numbered.issuperset(needed) for needed, _ in _SHAPES)
 
 
 def check_layout(layout: Layout, reading: Reading) -> Layout:
@@ -108,7 +119,8 @@ def missing_columns(names: Sequence[str], reading: Reading) -> str:
     for role, column in reading.columns.items():
         if column is not None and _chosen(column, names, keys) is None:
             return f"there is no column {brief(column)} for the {role} among {shown}"
-    first, second = ("id", "vertex") if reading.format == "incidence" else ("tail", "head")
+    like_incidence = reading.format == "incidence" or {"vertex", "node", "direction"} & set(keys)
+    first, second = ("id", "vertex") if like_incidence else ("tail", "head")
     return (
         f"found no {first} and {second} columns among {shown};"
         f" name them with --column {first}=NAME --column {second}=NAME (columns=...)"
@@ -121,7 +133,7 @@ def _chosen(column: str | int | None, names: Sequence[str], keys: list[str]) -> 
             return names.index(column)
         if _key(column) in keys:
             return keys.index(_key(column))
-        column = int(column) if re.fullmatch(r"[0-9]{1,9}", column) else None
+        column = int(column) if _NUMBER.fullmatch(column) else None
     return column - 1 if column is not None and 0 < column <= len(names) else None
 
 

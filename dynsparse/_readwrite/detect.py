@@ -42,8 +42,8 @@ def open_rows(source: File, reading: Reading) -> Iterator[Iterable[Row]]:
 
 
 def _text_rows(lines: Lines, format: str | None, reading: Reading) -> Iterator[Row]:
-    first = next(filter(None, map(str.strip, lines.peek(HEADER_LINES))), "")
-    if not first and next(lines.peek(HEADER_LINES + 1), None) is None:
+    first = lines.first(HEADER_LINES)
+    if not first and len([*lines.peek(HEADER_LINES)]) < HEADER_LINES:
         if format not in ("jsonl", "edges", "hyperedges"):
             raise reading.error("the file is empty")
         reading.warn("the file is empty")
@@ -54,7 +54,7 @@ def _text_rows(lines: Lines, format: str | None, reading: Reading) -> Iterator[R
     if format == "hyperedges":
         return hyperedge_rows(lines, reading)
     header = find_header(lines, reading)
-    commented = header and [*lines.peek(header.line)][-1].startswith(("#", "%"))
+    commented = header and header.layout.names[0].startswith(("#", "%"))
     if format is None and (commented or not header) and is_edge_list(lines, reading):
         return edge_rows(lines, reading)
     if header is None:

@@ -60,7 +60,8 @@ class Incidences:
         """The inserts, once every incidence is in. No arc comes before all are checked."""
         for arc in self._arcs.values():
             if fault := _fault_of(arc):
-                self.spoil(arc, fault, arc.place)
+                subject = "it" if self._reading.unit == "edge" else f"arc {brief(arc.id)}"
+                self.spoil(arc, f"{subject} has {fault}", arc.place)
         for arc in self._arcs.values():
             if not arc.spoilt:
                 yield arc.place, arc.id, arc.tail, arc.head, arc.weight or 1.0
@@ -70,11 +71,7 @@ def _fault_of(arc: PartialArc) -> str | None:
     try:
         check_label(arc.id, "id")
     except InvalidInputError as error:
-        return error.reason
+        return f"a bad name ({error.reason})"
     if not (arc.tail and arc.head):
-        lack = "an empty head" if arc.tail else "an empty tail" if arc.head else "no vertices"
-    elif arc.needs_weight and arc.weight is None:
-        lack = "an empty weight"
-    else:
-        return None
-    return f"arc {brief(arc.id)} has {lack}"
+        return "an empty head" if arc.tail else "an empty tail" if arc.head else "no vertices"
+    return "an empty weight" if arc.needs_weight and arc.weight is None else None

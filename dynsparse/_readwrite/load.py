@@ -5,7 +5,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._batch import Batch
-from .._errors import InvalidInputError
+from .._errors import DuplicateIdError, InvalidInputError
 from .arrow import BATCH, ArrowTable
 from .detect import open_rows
 from .log import update_of
@@ -16,6 +16,8 @@ from .window import Window
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
     from .._engine.live import DynamicSparsifier
+
+_REPEATED_ID = " (--column id= ignores the ids of a table)"
 
 
 def read(source: File, **options: Unpack[Options]) -> "Hypergraph":
@@ -131,5 +133,6 @@ def _feed_rows(
             apply_batch(batch)
         except InvalidInputError as error:
             place = None if error.index is None else chunk[error.index][0]
-            raise reading.error(error.reason, place) from None
+            hint = _REPEATED_ID if isinstance(error, DuplicateIdError) else ""
+            raise reading.error(error.reason + hint, place) from None
         yield len(chunk)

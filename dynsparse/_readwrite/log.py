@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._arcs import Label, check_label
 from .._batch import batch_of_updates
 from .._errors import InvalidInputError
+from .cells import are_plain
 from .reading import Reading, Row
 from .text import Lines
 
@@ -78,7 +79,7 @@ def _plain_row(place: int, update: Any) -> Row | None:
     if type(update) is not dict:
         return None
     op, id = update.get("op"), update.get("id")
-    if op == "delete" and len(update) == 2 and _are_plain([id]):
+    if op == "delete" and len(update) == 2 and are_plain([id]):
         return place, id, (), (), 0.0
     tail, head, weight = update.get("tail"), update.get("head"), update.get("weight", 1.0)
     if (
@@ -87,24 +88,14 @@ def _plain_row(place: int, update: Any) -> Row | None:
         and type(tail) is type(head) is list
         and tail
         and head
-        and _are_plain(tail + head if id is None else [id, *tail, *head])
+        and are_plain(tail + head if id is None else [id, *tail, *head])
         and (
             (type(weight) is float and 0 < weight < math.inf)
             or (type(weight) is int and 0 < weight < 2**63)
         )
     ):
-        return place, id, tail, head, float(weight)
+        return place, id, tuple(tail), tuple(head), float(weight)
     return None
-
-
-def _are_plain(labels: list[Any]) -> bool:
-    for label in labels:
-        if type(label) is str:
-            if not (label and label.isprintable()):
-                return False
-        elif type(label) is not int or label.bit_length() > 64:
-            return False
-    return True
 
 
 def _checked_row(place: int, update: Any, reading: Reading) -> Row | None:

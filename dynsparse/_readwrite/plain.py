@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from .._arcs import Label, brief, check_side
 from .._errors import InvalidInputError
 from .cells import label_of, needs_quotes, quoted, split, unquoted
-from .columns import Layout, find_layout
+from .columns import Layout, check_layout, find_layout, is_numbered
 from .reading import Reading, Row
 from .records import Record, rows_of_records
 from .text import Lines
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 _SAMPLE = 1000  # Lines from which a list's kind and its separator are told.
 _COMMENTS = ("#", "%")
-_NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?|np\.\w+\(.*\)")
+_QUOTED = re.compile(r'"[^"\n]*"')
 _TIME = re.compile(r"\d{9,}(?:\.\d*)?")  # Seconds since 1970, from 1973 on.
 # NetworkX writes the attributes of an edge after it, as a dictionary.
-_ATTRIBUTES = re.compile(r"[\s,;](\{(?:'\w+': .*)?\})$")
+_ATTRIBUTES = re.compile(r"[\s,;](\{(?:'\w+': [^{]*)?\})$")
 _WEIGHT = re.compile(r"[{ ]'weight': ([^,}]*)")
 _UNSAFE = re.compile(r"^[#%]|[ ,;{]")
 
@@ -29,7 +30,8 @@ _UNSAFE = re.compile(r"^[#%]|[ ,;{]")
 def is_edge_list(lines: Lines, reading: Reading) -> bool:
     """Whether a file of unknown format can only be a list of edges divided by white space."""
     sample = [_fields(line, " ") for line in _sample(lines)]
-    if not sample or any(mark in cell for cells in sample for cell in cells[:2] for mark in ",;|"):
+    bare = "".join(cell for cells in sample for cell in cells[:2] if not cell.startswith('"'))
+    if not sample or any(mark in bare for mark in ",;|"):
         return False
     if _header(lines, " ", reading):
         return True
@@ -47,14 +49,14 @@ def edge_rows(lines: Lines, reading: Reading) -> Iterator[Row]:
     """The edges of a list, each with one vertex at either end."""
     first = next(iter(_sample(lines, 1)), None)
     delimiter = reading.delimiter or _delimiter_of(first or "", reading)
-    layout = _header(lines, delimiter, reading)
+    header = _header(lines, delimiter, reading)
     records: Iterator[Record] = (
         (number, _fields(line, delimiter)) for number, line in _data(lines, reading)
     )
     if (record := next(records, None)) is None:
         return iter(())
-    if layout is None or list(layout.names) != record[1]:
-        layout = layout or _numbered(record, reading)
+    layout = _numbered(record, reading) if header is None else check_layout(header, reading)
+    if header is None or header.names != record[1]:
         records = chain([record], records)
     return rows_of_records(_ends(records, layout, reading), layout, reading, delimiter != ";")
 
@@ -63,7 +65,7 @@ def hyperedge_rows(lines: Lines, reading: Reading) -> Iterator[Row]:
     """One undirected hyperedge for each line."""
     separator = reading.vertex_separator or reading.delimiter
     if not separator:
-        sample = "".join(_sample(lines))
+        sample = _QUOTED.sub("", "\n".join(_sample(lines)))
         separator = next((mark for mark in "|\t,;" if mark in sample), " ")
     for number, line in _data(lines, reading):
         try:
@@ -90,7 +92,8 @@ def edge_lines(hypergraph: "Hypergraph") -> Iterator[str]:
 
 
 def _written(text: str) -> str:
-    return quoted(text) if needs_quotes(text) or _UNSAFE.search(text) else text
+    # A spreadsheet would take these quotes for its own and drop them, so they are no guard.
+    return quoted(text, '",;') if needs_quotes(text) or _UNSAFE.search(text) else text
 
 
 def _vertex(text: str) -> Label:
@@ -111,7 +114,7 @@ def _sample(lines: Lines, count: int = _SAMPLE) -> list[str]:
 
 
 def _data(lines: Lines, reading: Reading) -> Iterator[tuple[int, str]]:
-    doubtful, started = [0, 0], False
+    started, doubtful, first = False, 0, 0
     for number, line in enumerate(lines, 1):
         text = line.strip()
         if not text.startswith(_COMMENTS):
@@ -119,21 +122,20 @@ def _data(lines: Lines, reading: Reading) -> Iterator[tuple[int, str]]:
                 started = True
                 yield number, text
         elif started and text[1:2].isalnum():  # Perhaps a hashtag.
-            doubtful = [doubtful[0] + 1, doubtful[1] or number]
-    if doubtful[0]:
+            doubtful, first = doubtful + 1, first or number
+    if doubtful:
         reading.warn(
-            f"lines that start with # or % are comments ({doubtful[0]:,} among the data,"
-            f" from line {doubtful[1]}); put such a label in double quotes"
+            f"lines that start with # or % are comments ({doubtful:,} among the data,"
+            f" from line {first}); put such a label in double quotes"
         )
 
 
 def _delimiter_of(line: str, reading: Reading) -> str:
-    line = re.sub(r'"[^"]*"', "label", _ATTRIBUTES.sub("", line))
+    line = _QUOTED.sub("label", _ATTRIBUTES.sub("", line))
     if "\t" in line:
         return " "
     mark = next((mark for mark in ";," if mark in line), " ")
-    parts = split(line, mark)
-    if mark == "," and any(re.search(r"\s\d+$", part) for part in parts[:1]):
+    if mark == "," and re.fullmatch(r"[^\s,]+ +[^\s,]+ +\d+,\d+", line):
         raise reading.error(f"either commas or spaces may divide {brief(line)}; pass --delimiter")
     return mark
 
@@ -152,18 +154,24 @@ def _fields(line: str, delimiter: str) -> list[str]:
 
 def _header(lines: Lines, delimiter: str, reading: Reading) -> Layout | None:
     """The columns, if the first line of data or the comment just above it names them."""
-    numbers = [str(column).isdecimal() for column in reading.columns.values() if column]
-    if sum(numbers) > 1:
-        return None  # Any line would pass for a header.
+    if is_numbered(reading):
+        return None
     comment = ""
     for line in filter(None, map(str.strip, lines.peek(_SAMPLE))):
         if line.startswith(_COMMENTS):
             comment = line.lstrip("#% \t")
             continue
         cells = _fields(line, delimiter)
-        for names in (cells, _fields(comment, delimiter)):
+        for names in (_fields(comment, delimiter), cells):
             layout = find_layout(names, reading)
-            if layout and "tail" in layout.positions and len(names) == len(cells):
+            if layout is None or "tail" not in layout.positions:
+                continue
+            # A sentence with "from" and "to" in it is no header.
+            ends = {layout.positions["tail"], layout.positions["head"]}
+            fits = len(names) == len(cells) and (
+                ends == {0, 1} or reading.columns or names is cells
+            )
+            if fits or len(layout.positions) == len(names) > len(cells):
                 return layout
         break
     return None

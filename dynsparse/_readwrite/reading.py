@@ -3,6 +3,9 @@
 import io
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import TypeAlias, TypedDict
 
 from .._arcs import Label, brief, canonical, check_integer
@@ -34,6 +37,8 @@ class Options(TypedDict, total=False):
 class Reading:
     """One pass over one source. `unit` is what its places count: lines, rows or edges."""
 
+    fault: type[InvalidInputError] = FileFormatError
+
     def __init__(self, name: str, options: Options) -> None:
         for option in options.keys() - Options.__optional_keys__:
             raise TypeError(f"there is no reading option {option!r}")
@@ -54,10 +59,10 @@ class Reading:
 
     def error(
         self, reason: str, place: Label | None = None, column: str | None = None
-    ) -> FileFormatError:
+    ) -> InvalidInputError:
         """The error to raise for a fault of the source."""
         where = self.name if place is None else f"{self.name}, {self._where(place, column)}"
-        return FileFormatError(f"{where}: {reason}")
+        return self.fault(_printable(f"{where}: {reason}"))
 
     def reject(
         self, reason: str, place: Label, column: str | None = None, id: Label | None = None
@@ -82,10 +87,11 @@ class Reading:
 
     def warn(self, message: str) -> None:
         """Tell the user of something that was assumed or left out."""
+        message = _printable(f"{self.name}: {message}")
         if self._on_warning is None:
-            warnings.warn(f"{self.name}: {message}", stacklevel=2)
+            warnings.warn(message, stacklevel=_levels_to_caller())
         else:
-            self._on_warning(f"{self.name}: {message}")
+            self._on_warning(message)
 
     def finish(self) -> None:
         """Report the arcs that were dropped."""
@@ -101,6 +107,17 @@ class Reading:
 
     def _where(self, place: Label, column: str | None) -> str:
         return f"{self.unit} {brief(place)}" + (f", column {column}" if column else "")
+
+
+def _printable(text: str) -> str:
+    """Neither a file's name nor its content may send control codes to a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _levels_to_caller() -> int:
+    ours = (__name__.partition(".")[0], "contextlib")
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    return len([*takewhile(lambda module: module.partition(".")[0] in ours, modules)])
 
 
 def _checked_columns(columns: object) -> dict[str, str | int | None]:

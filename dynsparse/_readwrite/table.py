@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._errors import FileFormatError
+from .._errors import InvalidInputError
 from .cells import SEPARATOR, cell_of
-from .columns import Layout, check_layout, find_layout, missing_columns
+from .columns import Layout, check_layout, find_layout, is_numbered, missing_columns
 from .reading import Reading, Row
 from .records import Record, rows_of_records
 from .text import MAX_LINE, Lines
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 
 HEADER_LINES = 100  # The header lies within this many lines of the top.
 
-_DELIMITERS = ",\t;|"
+_DELIMITERS = ",\t;"
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.IGNORECASE)
 
 
 class Header(NamedTuple):
     """Where a table starts, and how it is laid out."""
 
-    line: int
+    line: int  # The last line above the data.
     delimiter: str
     layout: Layout
 
@@ -33,18 +33,30 @@ class Header(NamedTuple):
 def find_header(lines: Lines, reading: Reading) -> Header | None:
     """The first line that names the columns of a table."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
-    delimiters = reading.delimiter or _DELIMITERS
+    delimiters, numbered = reading.delimiter or _DELIMITERS, is_numbered(reading)
+    fallback = None
     for number, line in enumerate(lines.peek(HEADER_LINES), 1):
         if hint := _EXCEL_HINT.fullmatch(line):
             delimiters = reading.delimiter or hint[1]
-        elif len(line) <= MAX_LINE:
-            for delimiter in sorted(delimiters, key=line.count, reverse=True):
-                if layout := find_layout(_cells(line, delimiter), reading):
-                    return Header(number, delimiter, layout)
-    return None
+            continue
+        if not line.strip():
+            continue
+        for delimiter in sorted(delimiters, key=line.count, reverse=True):
+            names = _cells(line, delimiter)
+            if numbered:
+                names = [str(at + 1) for at in range(len(names))]
+            if (layout := find_layout(names, reading)) is None:
+                continue
+            header = Header(number - numbered, delimiter, layout)
+            if numbered or "vertices" not in layout.positions:
+                return header
+            fallback = fallback or header  # "Nodes: 159" may stand above the real header.
+        if numbered:
+            break
+    return fallback
 
 
-def no_header(lines: Lines, reading: Reading) -> FileFormatError:
+def no_header(lines: Lines, reading: Reading) -> InvalidInputError:
     """The error for a file in which `find_header` found none."""
     delimiters = reading.delimiter or _DELIMITERS
     splits = (_cells(line, mark) for line in lines.peek(10) for mark in delimiters)
@@ -58,7 +70,7 @@ def no_header(lines: Lines, reading: Reading) -> FileFormatError:
 def table_rows(lines: Lines, header: Header, reading: Reading) -> Iterator[Row]:
     """The updates below a header."""
     layout = check_layout(header.layout, reading)
-    above = [line for line in lines.peek(header.line - 1) if not line.startswith("#")]
+    above = [line for line in lines.peek(max(header.line - 1, 0)) if not line.startswith("#")]
     if any(sum(map(bool, _cells(line, header.delimiter))) > 1 for line in above):
         reading.warn(f"what is above the header on line {header.line} is not read")
     # Where semicolons divide cells, points often divide thousands.
@@ -118,7 +130,7 @@ def _records(lines: Lines, header: Header, reading: Reading) -> Iterator[Record]
         skipinitialspace=True,
         strict=True,
     )
-    repeats = 0
+    repeated, repeats = None if is_numbered(reading) else names, 0
     try:
         for cells in reader:
             start, end = end + 1, header.line + reader.line_num
@@ -132,7 +144,7 @@ def _records(lines: Lines, header: Header, reading: Reading) -> Iterator[Record]
                     f" a cell that holds {header.delimiter!r} must be in quotes",
                     start,
                 )
-            if cells == names:
+            if cells == repeated:
                 repeats += 1
             else:
                 yield start, cells

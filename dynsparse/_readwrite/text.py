@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
@@ -38,22 +39,20 @@ class Lines:
         self._reading = reading
         self._declared = _marked_encoding(source.head) or reading.encoding
         self._guess: str | None = None
+        self._forms: set[str] = set()  # The Unicode normal forms that the text is not in.
         self._pieces = self._decoded(source)
         self._seen: list[str] = []
 
+    def first(self, count: int) -> str:
+        """The start of the first line that is not blank, if that is among the first `count`."""
+        return next(filter(None, map(str.strip, self._ahead(count))), "")
+
     def peek(self, count: int) -> Iterator[str]:
         """Up to `count` of the first lines, read only as they are asked for."""
-        yield from self._seen[:count]
-        for line in islice(self._pieces, max(count - len(self._seen), 0)):
-            self._seen.append(line)
-            yield line
-            self._check_length(line, len(self._seen))
+        return self._limited(self._ahead(count))
 
     def __iter__(self) -> Iterator[str]:
-        for number, line in enumerate(chain(self._seen, self._pieces), 1):
-            if len(line) > MAX_LINE:
-                self._check_length(line, number)
-            yield line
+        return self._limited(chain(self._seen, self._pieces))
 
     def whole(self) -> str:
         """All the text, whose lines may have any length."""
@@ -61,9 +60,18 @@ class Lines:
         text.writelines(chain(self._seen, self._pieces))
         return text.getvalue()
 
-    def _check_length(self, line: str, number: int) -> None:
-        if len(line) > MAX_LINE:
-            raise self._reading.error(f"the line is longer than {MAX_LINE:,} characters", number)
+    def _ahead(self, count: int) -> Iterator[str]:
+        yield from self._seen[:count]
+        for line in islice(self._pieces, max(count - len(self._seen), 0)):
+            self._seen.append(line)
+            yield line
+
+    def _limited(self, lines: Iterator[str]) -> Iterator[str]:
+        for number, line in enumerate(lines, 1):
+            if len(line) > MAX_LINE:
+                reason = f"the line is longer than {MAX_LINE:,} characters"
+                raise self._reading.error(reason, number)
+            yield line
 
     def _decoded(self, source: Bytes) -> Iterator[str]:
         """Lines, of which one that is too long comes in pieces that are also too long."""
@@ -88,16 +96,22 @@ class Lines:
             self._guess = "utf-8"
         else:
             return self._as_western(line, number, valid)
+        if len(self._forms) < 2:
+            self._forms.update(f for f in ("NFC", "NFD") if not unicodedata.is_normalized(f, line))
+            if len(self._forms) == 2:
+                self._reading.warn(
+                    f"by line {number}, accents are stored both within letters and apart from"
+                    " them; labels that look alike but differ so are different vertices"
+                )
         return line.removeprefix("\ufeff")  # Files that were joined have a mark at each seam.
 
     def _as_western(self, line: str, number: int, valid: bool) -> str:
         western = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-        plausible = _WESTERN.fullmatch(western)
-        if self._guess == "utf-8" or (valid and not plausible):
+        if valid or self._guess == "utf-8":
             raise self._reading.error(
                 "the file mixes UTF-8 with another encoding; save all of it as UTF-8", number
             )
-        if not plausible:
+        if not _WESTERN.fullmatch(western):
             raise self._reading.error(f"the text is not UTF-8; {_NAME_IT}", number)
         if self._guess is None:
             self._guess = "cp1252"

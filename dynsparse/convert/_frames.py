@@ -1,0 +1,105 @@
+"""pandas and Polars frames, which are tables like those in files."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._readwrite.arrow import BATCH, typed_arrays
+from .._readwrite.columns import require_layout
+from .._readwrite.optional import require
+from .._readwrite.records import Record, rows_of_records
+from ._objects import ObjectReading, check_type
+
+
+def from_pandas(
+    frame: Any,
+    *,
+    columns: Mapping[str, str | int | None] | None = None,
+    vertex_separator: str | None = None,
+    decimal: str | None = None,
+    skip_invalid: bool = False,
+) -> Hypergraph:
+    """Convert a `pandas.DataFrame` of any shape that `read` takes as a table, with its options.
+
+    A tail or a head is a list of vertices, one vertex, or text with `|` between vertices.
+    """
+    pandas = require("pandas", "from_pandas")
+    check_type(frame, (pandas.DataFrame,), "frame", "a pandas DataFrame")
+
+    def cells(rows: slice, at: int) -> list[Any]:
+        column = frame.iloc[rows, at]
+        pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
+        return [None if missing else cell for cell, missing in pairs]
+
+    return _from_frame(frame, cells, columns, vertex_separator, decimal, skip_invalid)
+
+
+def from_polars(
+    frame: Any,
+    *,
+    columns: Mapping[str, str | int | None] | None = None,
+    vertex_separator: str | None = None,
+    decimal: str | None = None,
+    skip_invalid: bool = False,
+) -> Hypergraph:
+    """Convert a `polars.DataFrame` or `LazyFrame`, as `from_pandas` does."""
+    polars = require("polars", "from_polars")
+    check_type(frame, (polars.DataFrame, polars.LazyFrame), "frame", "a Polars frame")
+    frame = frame.lazy().collect()
+
+    def cells(rows: slice, at: int) -> list[Any]:
+        return list(frame.to_series(at)[rows].to_list())
+
+    return _from_frame(frame, cells, columns, vertex_separator, decimal, skip_invalid)
+
+
+def to_pandas(hypergraph: Hypergraph) -> Any:
+    """A `pandas.DataFrame` with a row for each arc: the lists `tail` and `head`, and `weight`."""
+    pandas = require("pandas", "to_pandas")
+    arcs = check_hypergraph(hypergraph, "hypergraph")
+    rows = [(list(tail), list(head), weight) for tail, head, weight in arcs]
+    return pandas.DataFrame(rows, columns=["tail", "head", "weight"]).astype({"weight": float})
+
+
+def to_polars(hypergraph: Hypergraph) -> Any:
+    """As `to_pandas`. The lists hold integers if every vertex is one, and else strings."""
+    polars = require("polars", "to_polars")
+    tails, heads, weights, labels = typed_arrays(check_hypergraph(hypergraph, "hypergraph"))
+    names = polars.Series(labels, dtype=int if labels and isinstance(labels[0], int) else str)
+    return polars.DataFrame(
+        {"tail": _lists(polars, names, *tails), "head": _lists(polars, names, *heads)}
+    ).with_columns(weight=polars.Series(weights))
+
+
+def _lists(polars: Any, names: Any, offsets: Any, values: Any) -> Any:
+    arcs = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    members = polars.DataFrame({"arc": arcs, "vertex": names.gather(values)})
+    return members.group_by("arc", maintain_order=True).agg("vertex")["vertex"]
+
+
+def _from_frame(
+    frame: Any,
+    cells: Callable[[slice, int], list[Any]],
+    columns: Mapping[str, str | int | None] | None,
+    vertex_separator: str | None,
+    decimal: str | None,
+    skip_invalid: bool,
+) -> Hypergraph:
+    reading = ObjectReading(
+        "the frame",
+        "row",
+        columns=columns,
+        vertex_separator=vertex_separator,
+        decimal=decimal,
+        skip_invalid=skip_invalid,
+    )
+    layout = require_layout(list(map(str, frame.columns)), reading)
+
+    def records() -> Iterator[Record]:
+        for start in range(0, len(frame), BATCH):
+            piece = [cells(slice(start, start + BATCH), at) for at in layout.used()]
+            yield from enumerate(zip(*piece, strict=True), start)
+
+    return reading.hypergraph(rows_of_records(records(), layout.only_used(), reading))

@@ -1,0 +1,80 @@
+"""NetworkX graphs, as they are or as the bipartite graph of a hypergraph."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._arcs import brief
+from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._errors import InvalidInputError
+from .._readwrite.optional import require
+from ._objects import ObjectReading, check_type, described, members
+
+
+def from_networkx(
+    graph: Any,
+    *,
+    weight: str | None = "weight",
+    bipartite: bool = False,
+    skip_invalid: bool = False,
+) -> Hypergraph:
+    """Convert a graph or a multigraph, directed or not. Its cuts keep their values.
+
+    `weight` is the attribute that holds the weights; an edge without it weighs 1. With
+    `bipartite`, each node whose attribute `bipartite` is 1 is an arc from its predecessors to its
+    successors, and holds the weight. `skip_invalid` drops invalid arcs, and warns of how many.
+    """
+    networkx = require("networkx", "from_networkx")
+    check_type(graph, (networkx.Graph,), "graph", "a NetworkX graph")
+    reading = ObjectReading("the graph", "node" if bipartite else "edge", skip_invalid=skip_invalid)
+    if bipartite:
+        return reading.hypergraph(reading.checked(_arc_nodes(graph, weight, reading)))
+    reading.check_nodes(graph)
+    directed = graph.is_directed()
+    arcs = (
+        ((u, v), (u,) if directed else (u, v), (v,) if directed else (u, v), data.get(weight, 1))
+        for u, v, data in graph.edges(data=True)
+    )
+    return reading.hypergraph(reading.checked(arcs))
+
+
+def to_networkx(hypergraph: Hypergraph, *, directed: bool = True, bipartite: bool = False) -> Any:
+    """A `DiGraph`, or with `directed=False` a `Graph`, whose edges have the attribute `weight`.
+
+    Larger arcs than edges need `bipartite`. Then arc i is the node `("arc", i)`, which has the
+    attributes `weight` and `bipartite=1`, and is joined to its vertices.
+    """
+    networkx = require("networkx", "to_networkx")
+    graph = networkx.DiGraph() if directed else networkx.Graph()
+    vertices = check_hypergraph(hypergraph, "hypergraph").vertices
+    graph.add_nodes_from(vertices, **({"bipartite": 0} if bipartite else {}))
+    for number, arc in enumerate(hypergraph):
+        ends = arc.tail + arc.head if directed else members(arc)
+        if bipartite:
+            graph.add_node(node := ("arc", number), bipartite=1, weight=arc.weight)
+            graph.add_edges_from((vertex, node) for vertex in arc.tail)
+            graph.add_edges_from((node, vertex) for vertex in arc.head)
+        elif len(ends) <= 2:
+            graph.add_edge(ends[0], ends[-1], weight=arc.weight)
+        else:
+            is_undirected_edge = arc.tail == arc.head and len(arc.tail) == 2
+            option = "directed=False" if is_undirected_edge else "bipartite=True"
+            raise InvalidInputError(
+                f"{described(arc)} is no edge of a {type(graph).__name__}; pass {option}",
+                "hypergraph",
+            )
+    return graph
+
+
+def _arc_nodes(
+    graph: Any, weight: str | None, reading: ObjectReading
+) -> Iterator[tuple[Any, Any, Any, Any]]:
+    arcs = {node: data for node, data in graph.nodes(data=True) if data.get("bipartite") == 1}
+    reading.check_nodes(node for node in graph if node not in arcs)
+    for u, v in graph.edges():
+        if (u in arcs) == (v in arcs):
+            raise reading.error(
+                f"edge {brief((u, v))} must have exactly one end with the attribute bipartite=1"
+            )
+    before = graph.pred if graph.is_directed() else graph.adj
+    for node, data in arcs.items():
+        yield node, list(before[node]), list(graph.adj[node]), data.get(weight, 1)

@@ -1,0 +1,99 @@
+"""Incidence matrices, with a row for each vertex and a column for each arc."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arcs import Label, brief, check_iterable, check_weight
+from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._core.packing import unpack
+from .._errors import InvalidInputError
+from .._readwrite.optional import require
+from ._objects import ObjectReading
+
+
+class IncidenceMatrices(NamedTuple):
+    """The arguments of `from_scipy`, in order."""
+
+    tails: Any
+    heads: Any
+    weights: Any
+    labels: list[Label]
+
+
+def from_scipy(
+    tails: Any,
+    heads: Any = None,
+    weights: Iterable[float] | None = None,
+    labels: Iterable[Label] | None = None,
+    *,
+    skip_invalid: bool = False,
+) -> Hypergraph:
+    """Convert sparse or dense incidence matrices, with a row for each vertex.
+
+    Two matrices of 0 and 1 mark the tails and the heads. One alone is signed, with −1 for a tail
+    and +1 for a head, or, if it has no −1, marks undirected hyperedges. `weights` has an entry
+    for each column. `labels` names the rows, which are otherwise numbered from 0.
+    """
+    reading = ObjectReading("the matrix", "column", skip_invalid=skip_invalid)
+    tails = _matrix(tails, "tails", signed=heads is None)
+    if heads is not None:
+        heads = _matrix(heads, "heads", signed=False)
+    else:
+        tails, heads = (tails < 0, tails > 0) if (tails.data < 0).any() else (tails, tails)
+    if heads.shape != tails.shape:
+        raise InvalidInputError(f"tails has the shape {tails.shape} but heads has {heads.shape}")
+    vertices, arcs = tails.shape
+    if labels is not None:
+        labels = reading.check_nodes(_one_each(labels, "labels", vertices, "rows"))
+    given = [1.0] * arcs if weights is None else _one_each(weights, "weights", arcs, "columns")
+    sizes = zip(np.diff(tails.indptr).tolist(), np.diff(heads.indptr).tolist(), strict=True)
+    kept = {}
+    for arc, (tail, head) in enumerate(sizes):
+        try:
+            if not (tail and head):
+                raise InvalidInputError(f"the {'head' if tail else 'tail'} is empty")
+            kept[arc] = check_weight(given[arc])
+        except InvalidInputError as error:
+            reading.reject(error.reason, arc)
+    reading.finish()
+    if len(kept) < arcs:
+        tails, heads = tails[:, list(kept)], heads[:, list(kept)]
+    sides = (tails.indptr, tails.indices), (heads.indptr, heads.indices)
+    return Hypergraph.from_arrays(*sides, list(kept.values()), labels)
+
+
+def to_scipy(hypergraph: Hypergraph) -> IncidenceMatrices:
+    """`(tails, heads, weights, labels)`: two CSC arrays of 0 and 1, a NumPy array and a list."""
+    sparse = require("scipy.sparse", "to_scipy")
+    graph, labels = check_hypergraph(hypergraph, "hypergraph")._dense
+    tails, heads = (
+        sparse.csc_array((np.ones(len(rows)), rows, offsets), (len(labels), len(hypergraph)))
+        for offsets, rows in unpack(graph)
+    )
+    return IncidenceMatrices(tails, heads, graph.weights.copy(), list(labels))
+
+
+def _matrix(value: Any, field: str, signed: bool) -> Any:
+    sparse = require("scipy.sparse", "from_scipy")
+    try:
+        matrix = sparse.csc_array(value if sparse.issparse(value) else np.asarray(value), copy=True)
+    except (TypeError, ValueError):
+        raise InvalidInputError(f"{field} must be a matrix, not {brief(value)}", field) from None
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if len(others := matrix.data[~np.isin(matrix.data, (-1, 1) if signed else (1,))]):
+        raise InvalidInputError(
+            f"{field} must hold only {'-1, ' if signed else ''}0 and 1, not {others[0]};"
+            " pass its sign(), and any weights as weights=",
+            field,
+        )
+    return matrix
+
+
+def _one_each(values: Any, field: str, count: int, of: str) -> list[Any]:
+    items = check_iterable(values, field, field)
+    if len(items) != count:
+        raise InvalidInputError(f"there are {count} {of} but {len(items)} {field}", field)
+    return items

@@ -1,0 +1,41 @@
+"""XGI's `DiHypergraph` and `Hypergraph`."""
+
+from typing import Any
+
+from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._readwrite.optional import require
+from ._objects import ObjectReading, check_type, members
+
+
+def from_xgi(
+    network: Any, *, weight: str | None = "weight", skip_invalid: bool = False
+) -> Hypergraph:
+    """Convert an `xgi.DiHypergraph` or an `xgi.Hypergraph`.
+
+    `weight` is the edge attribute that holds the weights; an edge without it weighs 1.
+    `skip_invalid` drops edges with an empty side or a bad weight, and warns of how many.
+    """
+    xgi = require("xgi", "from_xgi")
+    check_type(network, (xgi.DiHypergraph, xgi.Hypergraph), "network", "an XGI hypergraph")
+    reading = ObjectReading("the network", "edge", skip_invalid=skip_invalid)
+    reading.check_nodes(network.nodes)
+    edges = network.edges
+    if isinstance(network, xgi.DiHypergraph):
+        sides = edges.dimembers(dtype=dict)
+    else:
+        sides = {edge: (nodes, nodes) for edge, nodes in edges.members(dtype=dict).items()}
+    arcs = ((edge, tail, head, edges[edge].get(weight, 1)) for edge, (tail, head) in sides.items())
+    return reading.hypergraph(reading.checked(arcs))
+
+
+def to_xgi(hypergraph: Hypergraph, *, directed: bool = True) -> Any:
+    """An `xgi.DiHypergraph` whose edges are numbered from 0 and have the attribute `weight`.
+
+    `directed=False` gives an `xgi.Hypergraph`, and needs every tail to equal its head.
+    """
+    xgi = require("xgi", "to_xgi")
+    network = xgi.DiHypergraph() if directed else xgi.Hypergraph()
+    network.add_nodes_from(check_hypergraph(hypergraph, "hypergraph").vertices)
+    for arc in hypergraph:
+        network.add_edge((arc.tail, arc.head) if directed else members(arc), weight=arc.weight)
+    return network

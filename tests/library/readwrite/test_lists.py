@@ -1,0 +1,77 @@
+import io
+
+import networkx as nx
+import pytest
+
+EDGES = [(["1"], ["2"], 1.0), (["2"], ["3"], 1.0)]
+WEIGHTED = [(["1"], ["2"], 2.5), (["2"], ["3"], 4.0)]
+
+
+@pytest.mark.parametrize(
+    ("text", "arcs"),
+    [
+        ("# Directed graph\n# Nodes: 3 Edges: 2\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", EDGES),
+        ("% edges from a to b\n1   2\n\n 2 3 \n", EDGES),
+        ("source target\n1 2\n2 3\n", EDGES),
+        ('"1" "2"\n"2" "3"\n', EDGES),
+        ("# src dst time\n1 2 0\n2 3 60\n", EDGES),
+        ("1 2 2.5\n2 3 4\n", WEIGHTED),
+        ("# a comment\n1 2 2.5\n2\t3\t4\n", WEIGHTED),
+        ("# target source weight\n2 1 2.5\n3 2 4\n", WEIGHTED),
+        ("1 2 {'weight': 2.5}\n2 3 {'a': 1, 'weight': np.float64(4.0)}\n", WEIGHTED),
+    ],
+)
+def test_edge_lists_are_known_without_a_flag(reader, text, arcs):
+    assert reader.arcs(text, name="in.txt") == arcs
+    assert reader.arcs(text, name="in.edges") == arcs
+    assert reader.warnings == []
+
+
+@pytest.mark.parametrize("text", ["1,2,2.5\n2, 3, 4\n", "1;2;2,5\n2;3;4\n", "1\t2\t2,5\n2\t3\t4\n"])
+def test_edges_with_other_delimiters(reader, text):
+    assert reader.arcs(text, format="edges") == WEIGHTED
+
+
+def test_each_end_of_an_edge_is_one_vertex(reader):
+    assert reader.arcs("New York\tsp|P1\n", format="edges") == [(["New York"], ["sp|P1"], 1)]
+
+
+def test_what_networkx_writes(reader):
+    file = io.BytesIO()
+    nx.write_edgelist(nx.DiGraph([(1, 2, {"weight": 2.5}), (2, 3)]), file)
+    assert reader.arcs(file.getvalue(), name="g.txt") == [WEIGHTED[0], EDGES[1]]
+
+
+@pytest.mark.parametrize("text", ["1 2 3\n4 5 6\n", "a b c\nd e\n", "sender recipient\n1 2\n"])
+def test_an_unsafe_guess_is_not_made(reader, text):
+    assert "--format edges or --format hyperedges" in reader.refusal(text, name="in.txt")
+
+
+@pytest.mark.parametrize("text", ["1 2 1217567877\n2 3 1217567878\n", "1 2 7 9\n2 3 7 9\n"])
+def test_a_column_that_may_be_a_time_must_be_named(reader, text):
+    assert "--column weight=" in reader.refusal(text, format="edges")
+    assert reader.arcs(text, format="edges", columns={"weight": None}) == EDGES
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2\n1 2 3\n", "line 2: the line has 3 fields, not 2"),
+        ("# source target weight\n1 2.5\n", "line 2: the line has 2 fields, not 3"),
+        ("1 2 x\n", "line 1, column 3: weight must be a finite number"),
+        ("1 2 0,5\n", "pass --delimiter"),
+    ],
+)
+def test_faults_of_edge_lists(reader, text, message):
+    assert message in reader.refusal(text, format="edges")
+
+
+def test_a_comment_that_may_be_a_hashtag_gets_a_warning(reader):
+    assert len(reader.arcs('a b\n#tag c\n"#tag" c\n', format="edges")) == 2
+    assert "from line 2" in reader.warnings[0]
+
+
+@pytest.mark.parametrize("mark", [" ", ",", ", ", "\t", "|", ";"])
+def test_hyperedges(reader, mark):
+    arcs = reader.arcs(f'# groups\nsolo\na{mark}b{mark}"c, d"\n', format="hyperedges")
+    assert arcs == [(side, side, 1) for side in (["solo"], ["a", "b", "c, d"])]
