@@ -19,6 +19,7 @@ from .._core.merging import LIVE_ARCS, LIVE_VERTICES
 from .._core.packing import pack_arrays, pack_batch
 from .._errors import InvalidInputError
 from .._settings import SamplingKind, Settings, Stats, check_settings
+from .check import check_counter, check_ledger
 from .counter import Counter, RebuildAll
 from .ledger import Ledger, Plan
 from .state import BUFFER, LIVE, SPAN
@@ -241,6 +242,11 @@ class DynamicSparsifier:
                 depths = np.bincount(state.place[stack.live_arcs(state)] % SPAN)
                 buckets.append((int(depths.sum()), depths[::2].tolist()))
             return int(state.tally[BUFFER, LIVE]), buckets
+
+    def _check(self) -> None:
+        """Assert the invariants of every layer. Slow."""
+        check_ledger(self._ledger)
+        check_counter(self._counter, self._ledger)
 
     def _delete(self, id: Label) -> None:
         self._room -= 1

@@ -1,0 +1,181 @@
+"""Random inserts, deletes and batches against a plain dictionary."""
+
+import math
+import random
+from collections import Counter, defaultdict
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from dynsparse import DynamicSparsifier, InvalidInputError
+from dynsparse._engine import tuning
+from dynsparse._engine.state import BUFFER, SHIFT, SPAN, WORN
+
+WEIGHTS = {
+    "equal": lambda rng: 1.0,
+    "few": lambda rng: rng.choice([0.1, 0.2, 0.3]),
+    "spread": lambda rng: rng.lognormvariate(0, 1),
+    "wide": lambda rng: 10 ** rng.uniform(-25, 25),
+}
+seeds = st.integers(0, 2**32)
+
+
+def weights_of(hypergraph):
+    return {(frozenset(a.tail), frozenset(a.head)): a.weight for a in hypergraph}
+
+
+class Machine(RuleBasedStateMachine):
+    def __init__(self, coreset_size, sampling, seen):
+        super().__init__()
+        self.options, self.seen = {"coreset_size": coreset_size, "sampling": sampling}, seen
+
+    @initialize(
+        weights=st.sampled_from(list(WEIGHTS)),
+        window=st.sampled_from([None, None, 250]),
+        seed=seeds,
+    )
+    def start(self, weights, window, seed):
+        self.live = DynamicSparsifier(**self.options, seed=seed, window=window)
+        self.model, self.window, self.weight = {}, window or math.inf, WEIGHTS[weights]
+        self.insert_many(300, seed)
+
+    def arc(self, rng):
+        tail, head = (rng.choices(range(6), k=rng.randint(1, 3)) for _ in range(2))
+        return tail, head, self.weight(rng)
+
+    def record(self, arc_id, tail, head, weight):
+        assert arc_id not in self.model
+        self.model[arc_id] = (frozenset(tail), frozenset(head)), weight
+        if len(self.model) > self.window:
+            del self.model[next(iter(self.model))]
+
+    @rule(count=st.integers(1, 40), seed=seeds)
+    def insert(self, count, seed):
+        rng = random.Random(seed)
+        for _ in range(count):
+            arc = self.arc(rng)
+            self.record(self.live.insert(*arc), *arc)
+
+    @rule(count=st.integers(0, 60), seed=seeds)
+    def insert_many(self, count, seed):
+        rng = random.Random(seed)
+        arcs = [self.arc(rng) for _ in range(count)]
+        for arc_id, arc in zip(self.live.insert_many(arcs), arcs, strict=True):
+            self.record(arc_id, *arc)
+
+    @precondition(lambda self: self.model)
+    @rule(count=st.integers(1, 12), heaviest=st.booleans(), seed=seeds)
+    def delete(self, count, heaviest, seed):
+        ids = random.Random(seed).sample(list(self.model), len(self.model))
+        if heaviest:
+            ids.sort(key=lambda arc_id: -self.model[arc_id][1])
+        for arc_id in ids[:count]:
+            self.delete_and_count_changes(arc_id)
+
+    def delete_and_count_changes(self, arc_id):
+        counter = self.live._counter
+        buckets, before = list(counter.buckets), counter.state.place.tolist()
+        worn = counter.state.tally[:, WORN].sum()
+        self.live.delete(arc_id)
+        del self.model[arc_id]
+        if counter.buckets != buckets:
+            self.seen["rebuilds"] += 1
+            return
+        # A repair counts as one more deletion. Each deletion promotes at most one arc a level in
+        # its own bucket, and each promotion at most one in each younger bucket.
+        deletions = counter.state.tally[:, WORN].sum() - worn
+        promotions = Counter(
+            (int(new) >> SHIFT, int(new) % SPAN // 2)
+            for old, new in zip(before, counter.state.place, strict=False)
+            if old != new and 0 <= new >> SHIFT < BUFFER
+        )
+        for (bucket, level), count in promotions.items():
+            assert count <= deletions * math.comb(bucket + level, level)
+            self.seen["promotions in young buckets" if bucket else "promotions"] += 1
+        self.seen["repairs"] += deletions > 1
+
+    @rule(count=st.integers(0, 60), seed=seeds)
+    def delete_many(self, count, seed):
+        ids = random.Random(seed).sample(list(self.model), min(count, len(self.model)))
+        self.live.delete_many(ids)
+        for arc_id in ids:
+            del self.model[arc_id]
+
+    @rule(count=st.integers(1, 40), broken=st.booleans(), seed=seeds)
+    def mixed_batch(self, count, broken, seed):
+        rng, updates, saved = random.Random(seed), [], dict(self.model)
+        for _ in range(count):
+            arc_id = rng.choice([*list(self.model)[-5:], *"abcdefgh", -1, 2**70])
+            if arc_id in self.model:
+                updates.append({"op": "delete", "id": arc_id})
+                del self.model[arc_id]
+            else:
+                tail, head, weight = self.arc(rng)
+                updates.append(dict(op="insert", id=arc_id, tail=tail, head=head, weight=weight))
+                self.record(arc_id, tail, head, weight)
+        if not broken:
+            self.live.apply(updates)
+            return
+        self.model, small = saved, self.live.sparsifier()
+        with pytest.raises(InvalidInputError, match=f"update {count}: .*'never'"):
+            self.live.apply([*updates, {"op": "delete", "id": "never"}])
+        assert self.live.sparsifier() == small
+
+    @precondition(lambda self: len(self.model) % 4 == 0)
+    @rule()
+    def compact(self):
+        self.live.compact()
+        assert len(self.live._counter.buckets) == bool(self.model)
+
+    @invariant()
+    def agrees_with_the_dictionary(self):
+        rows = defaultdict(list)
+        for key, weight in self.model.values():
+            rows[key].append(weight)
+        exact = {key: math.fsum(weights) for key, weights in rows.items()}
+        assert weights_of(self.live.hypergraph()) == exact
+        small = weights_of(self.live.sparsifier())
+        for key, weight in small.items():
+            assert math.log2(weight / exact[key]).is_integer()
+        stats = self.live.stats()
+        assert (stats.arcs, stats.sparsifier_arcs) == (len(self.model), len(small))
+        assert all(arc_id in self.live for arc_id in self.model)
+
+    @invariant()
+    def keeps_the_coreset_invariant(self):
+        self.live._check()
+        _, buckets = self.live._layout()
+        self.seen["three buckets"] += len(buckets) >= 3
+        self.seen["three levels"] += any(len(levels) >= 3 for _, levels in buckets)
+
+
+@pytest.mark.parametrize(
+    ("coreset_size", "sampling"), [(1, "balanced"), (3, "balanced"), (2, "independent")]
+)
+def test_random_updates_keep_every_invariant(monkeypatch, coreset_size, sampling):
+    # Small enough that buckets form and lists refill, and lax enough that buckets grow old.
+    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": 0, "SPRAWL": 4, "WEAR": 0.6, "LIST_CHUNK": 2}
+    for name, value in {**small, "MIN_LISTS": 12, "PAIR_SHARE_OF_EPSILON": 0.1}.items():
+        monkeypatch.setattr(tuning, name, value)
+    seen = Counter()
+    run_state_machine_as_test(
+        lambda: Machine(coreset_size, sampling, seen),
+        settings=settings(max_examples=20, stateful_step_count=25),
+    )
+    assert set(+seen) | ({"repairs"} if sampling == "independent" else set()) == {
+        "three buckets",
+        "three levels",
+        "rebuilds",
+        "repairs",
+        "promotions",
+        "promotions in young buckets",
+    }
