@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -68,18 +68,23 @@ def _is_unicode(text: str) -> bool:
 
 
 def check_iterable(value: Any, field: str, of: str) -> list[Any]:
-    """Return a collection's items. A string or a mapping is a mistake, though it iterates."""
+    """Return a collection's items, as `iterate` finds them."""
+    return list(iterate(value, field, of))
+
+
+def iterate(value: Any, field: str, of: str) -> Iterator[Any]:
+    """Iterate over a collection. A string or a mapping is a mistake, though it iterates."""
     if isinstance(value, str):
         raise InvalidInputError(
             f"{field} must be a list of {of}, not the bare string {brief(value)}", field
         )
     if not isinstance(value, bytes | bytearray | Mapping):
         try:
-            items = iter(value)
+            items: Iterator[Any] = iter(value)
         except TypeError:
             pass
         else:
-            return list(items)
+            return items
     raise InvalidInputError(f"{field} must be a list of {of}, not {brief(value)}", field)
 
 

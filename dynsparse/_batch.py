@@ -50,8 +50,11 @@ class Batch:
                 raise
 
 
-def batch_of_arcs(arcs: Iterable[Sequence[Any]]) -> Batch:
-    """Inserts from `(tail, head)`, `(tail, head, weight)` or `(tail, head, weight, id)`."""
+def batch_of_arcs(arcs: Iterable[Sequence[Any]], *, vertex_types: bool = True) -> Batch:
+    """Inserts from `(tail, head)`, `(tail, head, weight)` or `(tail, head, weight, id)`.
+
+    A caller that numbers the vertices next, which checks them too, can skip `vertex_types`.
+    """
     rows = check_iterable(arcs, "arcs", "(tail, head, weight)")
     sequences = all(issubclass(kind, tuple | list) for kind in set(map(type, rows)))
     widths = set(map(len, rows)) if sequences else set()
@@ -61,7 +64,7 @@ def batch_of_arcs(arcs: Iterable[Sequence[Any]]) -> Batch:
     columns = [list(map(itemgetter(column), rows)) for column in range(width)]
     weights = columns[2] if width > 2 else [1.0] * len(rows)
     ids = _checked_ids(columns[3]) if width > 3 else [None] * len(rows)
-    return _checked(Batch([True] * len(rows), ids, columns[0], columns[1], weights))
+    return _checked(Batch([True] * len(rows), ids, columns[0], columns[1], weights), vertex_types)
 
 
 def batch_of_ids(ids: Iterable[Label]) -> Batch:
@@ -131,18 +134,16 @@ def _checked_ids(ids: list[Any]) -> list[Any]:
     return ids
 
 
-def _checked(batch: Batch) -> Batch:
-    if not (_plain(batch.tails) and _plain(batch.heads) and _positive(batch.weights)):
-        batch.check_each()
-    return batch
-
-
-def _plain(sides: list[Sequence[Label]]) -> bool:
-    return (
+def _checked(batch: Batch, vertex_types: bool = True) -> Batch:
+    sides = batch.tails + batch.heads
+    if not (
         set(map(type, sides)) <= {list, tuple}
         and all(sides)
-        and LABEL_TYPES.issuperset(map(type, chain.from_iterable(sides)))
-    )
+        and (not vertex_types or LABEL_TYPES.issuperset(map(type, chain.from_iterable(sides))))
+        and _positive(batch.weights)
+    ):
+        batch.check_each()
+    return batch
 
 
 def _positive(weights: list[float]) -> bool:

@@ -1,10 +1,11 @@
 """The array form of a hypergraph, and the kernels that evaluate and copy it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import AHEAD, Array, kernel, prefetch
 
 
 class Graph(NamedTuple):
@@ -44,6 +45,17 @@ def gather(bounds: Array, members: Array, arcs: Array) -> tuple[Array, Array]:
     return new_bounds, new_members
 
 
+def concatenate(graphs: Sequence[Graph]) -> Graph:
+    """The arcs of each in turn."""
+    ends = np.cumsum([len(graph.members) for graph in graphs])
+    bounds = [g.bounds[:-1] + (end - len(g.members)) for g, end in zip(graphs, ends, strict=True)]
+    return Graph(
+        np.concatenate([*bounds, ends[-1:]]),
+        np.concatenate([graph.members for graph in graphs]),
+        np.concatenate([graph.weights for graph in graphs]),
+    )
+
+
 def with_room(array: Array, length: int, fill: int | None = None) -> Array:
     """The array if it has `length` entries, or else a copy with room to spare."""
     if length <= len(array):
@@ -69,6 +81,9 @@ def _gather_bounds(bounds: Array, arcs: Array, out: Array) -> None:
 @kernel
 def _gather_members(bounds: Array, members: Array, arcs: Array, to: Array, out: Array) -> None:
     for i, arc in enumerate(arcs):
+        if i + 2 * AHEAD < len(arcs):
+            prefetch(bounds, 2 * arcs[i + 2 * AHEAD])
+            prefetch(members, bounds[2 * arcs[i + AHEAD]])
         shift = bounds[2 * arc] - to[2 * i]
         for at in range(to[2 * i], to[2 * i + 2]):
             out[at] = members[at + shift]

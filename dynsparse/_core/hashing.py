@@ -37,7 +37,9 @@ def enlarged(table: Array, keys: int) -> Array:
 def slot_of(table: Array, key: int) -> int:
     """The row that holds the key, or the empty row where it belongs."""
     mask = len(table) - 1
-    slot = mix(key) & mask
+    # Fibonacci hashing spreads runs of keys more evenly than chance, so few probes go further.
+    share = (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
+    slot = int(np.int64((share * np.uint64(len(table))) >> np.uint64(32)))
     while table[slot, KEY] != key and table[slot, NUMBER] != 0:
         slot = (slot + 1) & mask
     return slot

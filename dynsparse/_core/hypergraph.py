@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arcs import Arc, Label, brief, check_values, check_vertices
-from .._batch import batch_of_arcs
 from .._errors import InvalidInputError
-from .graph import Graph, energy
+from .graph import Graph, concatenate, energy
 from .jit import Array
 from .merging import check_total, merge
-from .packing import pack_arrays, pack_batch, unpack
+from .packing import pack_arcs, pack_arrays, unpack
 from .vertices import Vertices
 
 _ARCS_PER_CHUNK = 8192
@@ -45,7 +44,7 @@ class Hypergraph:
     def __init__(self, arcs: Iterable[Sequence[Any]] = ()) -> None:
         """Take `(tail, head)` or `(tail, head, weight)` for each arc."""
         numbers = Vertices()
-        self._set(_merged(pack_batch(batch_of_arcs(arcs), numbers), numbers), numbers)
+        self._set(_merged(pack_arcs(arcs, numbers)[0], numbers), numbers)
 
     @classmethod
     def from_arrays(
@@ -87,11 +86,8 @@ class Hypergraph:
         (first, labels), (second, other_labels) = self._dense, other._dense
         numbers = Vertices(labels)
         renumbered = np.array([numbers[label] for label in other_labels], np.int32)
-        both = Graph(
-            np.concatenate([first.bounds, second.bounds[1:] + first.bounds[-1]]),
-            np.concatenate([first.members, renumbered[second.members]]),
-            np.ones(len(self) + len(other)),
-        )
+        both = concatenate([first, second._replace(members=renumbered[second.members])])
+        both.weights[:] = 1.0
         union, arc_of_row = merge(both, len(numbers.labels))
         weights = np.zeros((2, len(union.weights)))
         weights[0, : len(self)] = first.weights

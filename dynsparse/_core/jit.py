@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -24,14 +26,34 @@ def kernel(function: Function) -> Function:
     """Compile a function over arrays that allocates none and returns none.
 
     Such a function needs no reference counts, which otherwise cost an atomic operation for
-    every array at every call.
+    every array at every call. It is inlined into other kernels, which spares passing the arrays.
     """
-    return _compiled(function, _nrt=False)
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function over arrays that makes or returns arrays."""
     return _compiled(function, _nrt=True)
+
+
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """`prefetch(array, index)` in a kernel starts loading that entry, which a later step needs."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        # For reading, into every cache level, as data.
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
+
+
+prefetch: Callable[[Array, int], None] = intrinsic(_prefetch)
+AHEAD = 12  # How many steps of a loop hide the wait for memory.
 
 
 class Direct:

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InvalidInputError
 from .graph import Graph, gather, with_room
 from .hashing import mix, table_size
-from .jit import Array, kernel
+from .jit import AHEAD, Array, kernel, prefetch
 from .sums import LINKS_PER_ADDITION, LONGEST_CHAIN, add_exactly, new_pool
 
 # The margin covers the rounding of running totals.
@@ -121,6 +121,13 @@ def find_or_append(table: Table, source: Array, start: int, middle: int, end: in
 
 
 @kernel
+def expect(table: Table, rows: Graph, row: int) -> None:
+    """Start loading the slot that a later row will look at."""
+    if row < len(rows.weights):
+        prefetch(table.slots, _hash(rows.bounds, rows.members, row) & (len(table.slots) - 1))
+
+
+@kernel
 def add_weight(table: Table, arc: int, weight: float) -> None:
     """Add a row to an arc or, with the negative of its weight, take it away."""
     record, step = table.arcs[arc], 1 if weight > 0 else -1
@@ -144,6 +151,7 @@ def add_weight(table: Table, arc: int, weight: float) -> None:
 def _add_rows(table: Table, rows: Graph, arc_of_row: Array) -> None:
     bounds = rows.bounds
     for row in range(len(arc_of_row)):
+        expect(table, rows, row + AHEAD)
         arc = find_or_append(
             table, rows.members, bounds[2 * row], bounds[2 * row + 1], bounds[2 * row + 2]
         )
@@ -156,14 +164,12 @@ def _copy_as_set(source: Array, start: int, end: int, out: Array, first: int) ->
     """Copy vertices sorted and without repeats; return where they end in `out`."""
     count = end - start
     if count <= 16:
-        # Counting each vertex's rank has no branch to mispredict.
-        for i in range(start, end):
-            rank = 0
-            for j in range(start, i):
-                rank += source[j] <= source[i]
-            for j in range(i + 1, end):
-                rank += source[j] < source[i]
-            out[first + rank] = source[i]
+        # An insertion sort with no branch to mispredict.
+        for i in range(count):
+            vertex = source[start + i]
+            for at in range(first, first + i):
+                out[at], vertex = min(out[at], vertex), max(out[at], vertex)
+            out[first + i] = vertex
     else:
         for i in range(count):
             out[first + i] = source[start + i]
@@ -194,11 +200,11 @@ def _heapsort(values: Array, first: int, count: int) -> None:
 
 @kernel
 def _hash(bounds: Array, members: Array, arc: int) -> int:
-    value = np.uint64(bounds[2 * arc + 1] - bounds[2 * arc])
+    """Does not depend on the order within a side, so that `expect` can use it before sorting."""
+    value = np.uint64(0)
     for at in range(bounds[2 * arc], bounds[2 * arc + 2]):
-        value = (value ^ (value >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
-        value += np.uint64(members[at])
-    return mix(int(np.int64(value))) >> 32
+        value += np.uint64(mix(2 * members[at] + (at < bounds[2 * arc + 1]) + 1))
+    return int(np.int64(value >> np.uint64(33)))
 
 
 @kernel
@@ -231,7 +237,9 @@ def _move_slots(old: Array, new: Array) -> None:
 
 @kernel
 def _fill_slots(bounds: Array, members: Array, slots: Array) -> None:
-    for arc in range(len(bounds) // 2):
+    count = len(bounds) // 2
+    for arc in range(count):
+        prefetch(slots, _hash(bounds, members, min(arc + AHEAD, count - 1)) & (len(slots) - 1))
         _put(slots, _hash(bounds, members, arc) << 32 | (arc + 1))
 
 

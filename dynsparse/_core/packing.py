@@ -1,18 +1,24 @@
 """From checked batches, and from NumPy or Arrow columns, to arrays of vertex numbers."""
 
-from collections.abc import Sequence
-from itertools import chain
+import struct
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import islice
+from operator import iconcat
 from typing import Any
 
 import numpy as np
 
-from .._arcs import Label, brief, check_iterable, check_label, check_weight
-from .._batch import Batch
+from .._arcs import Label, brief, check_iterable, check_label, check_weight, iterate
+from .._batch import Batch, batch_of_arcs
 from .._errors import InvalidInputError
-from .graph import Graph
+from .graph import Graph, concatenate
 from .hashing import factorize
 from .jit import Array, kernel
 from .vertices import Vertices
+
+# Lists are read several times over, so in pieces that stay in the processor's cache.
+_ARCS_PER_PIECE = 1024
 
 
 def pack_batch(batch: Batch, vertices: Vertices) -> Graph:
@@ -21,13 +27,31 @@ def pack_batch(batch: Batch, vertices: Vertices) -> Graph:
     sides[0::2], sides[1::2] = batch.tails, batch.heads
     bounds = np.zeros(len(sides) + 1, np.int64)
     np.cumsum(np.fromiter(map(len, sides), np.int64, len(sides)), out=bounds[1:])
+    members = np.empty(bounds[-1], np.int32)
     try:
-        numbers = map(vertices.__getitem__, chain.from_iterable(sides))
-        members = np.fromiter(numbers, np.int32, bounds[-1])
+        if sides:
+            numbers = vertices.numbers(reduce(iconcat, sides, list[Label]()))
+            struct.pack_into(f"{len(numbers)}i", members.data, 0, *numbers)
     except InvalidInputError:
         batch.check_each()  # Raises the same error with its place.
         raise
     return Graph(bounds, members, np.array(batch.weights, np.float64))
+
+
+def pack_arcs(arcs: Iterable[Sequence[Any]], vertices: Vertices) -> tuple[Graph, list[Any]]:
+    """Arcs as `batch_of_arcs` takes them, unmerged; and their ids, with None for one not given."""
+    rows = iterate(arcs, "arcs", "(tail, head, weight)")
+    pieces: list[Graph] = []
+    ids: list[Label | None] = []
+    while (piece := list(islice(rows, _ARCS_PER_PIECE))) or not pieces:
+        try:
+            batch = batch_of_arcs(piece, vertex_types=False)
+            pieces.append(pack_batch(batch, vertices))
+        except InvalidInputError as error:
+            error.index = len(ids) + (error.index or 0)
+            raise
+        ids += batch.ids
+    return concatenate(pieces), ids
 
 
 def pack_arrays(tails: Any, heads: Any, weights: Any, labels: Any, vertices: Vertices) -> Graph:
@@ -51,11 +75,10 @@ def pack_arrays(tails: Any, heads: Any, weights: Any, labels: Any, vertices: Ver
     numbers = np.empty(len(distinct), np.int32)
     for i, code in enumerate(distinct.tolist()):
         try:
-            label = code if tail_names is None else check_label(tail_names[code], "an arc")
+            numbers[i] = vertices[code if tail_names is None else tail_names[code]]
         except InvalidInputError as error:
             side = int(np.searchsorted(bounds, np.argmax(members == i), "right")) - 1
             raise InvalidInputError(error.reason, ("tail", "head")[side % 2], side // 2) from None
-        numbers[i] = vertices[label]
     return Graph(bounds, numbers[members], checked)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._core.hashing import mix
-from .._core.jit import Array, kernel
+from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.pairs import ArcPairs
 from .state import CLASSES, SPAN, State
 
@@ -96,7 +96,15 @@ def halve(
     """
     pairs, numbers = state.pairs, build.pairs.numbers
     current, serial = -1, state.counts[CLASSES]
-    for i in rest:
+    for k, i in enumerate(rest):
+        if k + 2 * AHEAD < len(rest):
+            prefetch(build.pairs.starts, rest[k + 2 * AHEAD])
+            soon = rest[k + AHEAD]
+            prefetch(numbers, build.pairs.starts[soon])
+            prefetch(numbers, build.pairs.starts[soon + 1] - 1)
+            prefetch(build.weights, soon)
+            prefetch(build.classes, soon)
+            prefetch(build.arcs, soon)
         if build.classes[i] != current:
             current, serial = build.classes[i], serial + 1
         weight = build.weights[i] * (1 << level)
@@ -116,6 +124,7 @@ def halve(
             pair["pull"] += step
             pair["drift"] += step
             pair["sampled"] += level == 0
+            pair["levels"] = max(pair["levels"], level + 1)
         if build.bucket > 0:
             for at in range(start, end):
                 ceiling = state.ceiling[level, numbers[at]]

@@ -24,6 +24,7 @@ from .state import (
     REPAIRED,
     SHIFT,
     SPAN,
+    UNTIL_REVIEW,
     WORN,
     WORN_PAIRS,
     new_state,
@@ -35,12 +36,10 @@ from .update_kernels import (
     flag_worn_pairs,
     list_kept,
     next_worn_pair,
-    reweigh,
     reweigh_all,
     withdraw_all,
 )
 
-_reweigh = Direct(reweigh)
 _next_worn_pair = Direct(next_worn_pair)
 
 
@@ -71,26 +70,20 @@ class Counter:
         """Follow a table that has grown, and make room for that many updates."""
         self.state = with_arcs(self.state, table, int(table.counts[ARCS]) + updates, updates)
 
-    def update(self, arc: int) -> None:
-        """Follow the insertion, deletion or new weight of one arc."""
-        vacancy = _reweigh.call(self.state, arc)
-        self._until_review -= 1
-        if self._until_review <= 0:
-            self._review([vacancy] if vacancy >= 0 else [])
-        elif vacancy >= 0:
-            self._fill([vacancy])
-        if self.state.counts.item(WORN_PAIRS):
+    def settle(self, vacancies: list[int]) -> None:
+        """Finish updates whose arcs have moved: promote, rebuild at most once, and repair."""
+        counts = self.state.counts
+        if counts.item(UNTIL_REVIEW) <= 0:
+            self._review(vacancies)
+        else:
+            self._fill(vacancies)
+        if counts.item(WORN_PAIRS):
             self._repair()
 
     def update_all(self, arcs: Array) -> None:
-        """Appendix A: move all of a batch's arcs first, then promote, and rebuild at most once."""
-        vacancies = arcs[: reweigh_all(self.state, arcs)]
-        self._until_review -= len(arcs)
-        if self._until_review <= 0:
-            self._review(vacancies)
-        else:
-            self._fill(vacancies.tolist())
-        self._repair()
+        """Appendix A: move all of a batch's arcs first, and settle afterwards."""
+        self.state.counts[UNTIL_REVIEW] -= len(arcs)
+        self.settle(arcs[: reweigh_all(self.state, arcs)].tolist())
 
     def __len__(self) -> int:
         """The size of the sparsifier."""
@@ -103,15 +96,15 @@ class Counter:
         list_kept(state.place, state.weight, arcs, weights)
         return Graph(*gather(state.bounds, state.members, arcs[:size]), weights[:size])
 
-    def _review(self, vacancies: Array | list[int]) -> None:
+    def _review(self, vacancies: list[int]) -> None:
         """Fill the vacancies of the buckets that stay, and rebuild the others."""
-        self._age += self._interval - self._until_review
+        self._age += self._interval - self.state.counts.item(UNTIL_REVIEW)
         first = self._first_to_rebuild()
         if first == 0:
             raise RebuildAll
         merging = [] if first is None else self.buckets[first:]
         del self.buckets[len(self.buckets) - len(merging) :]
-        self._fill(vacancies if isinstance(vacancies, list) else vacancies.tolist())
+        self._fill(vacancies)
         if first is not None:
             arcs = [stack.live_arcs(self.state) for stack in merging]
             for live in arcs:
@@ -142,8 +135,11 @@ class Counter:
         return first
 
     def _schedule_review(self) -> None:
-        self._buffer_size = max(tuning.MIN_BUFFER, int(tuning.BUFFER_SHARE * len(self)))
-        self._interval = self._until_review = max(self._buffer_size // tuning.REVIEWS_PER_BUFFER, 1)
+        live, kept = self.state.tally[:, [LIVE, KEPT]].sum(axis=0).tolist()
+        share = tuning.BUFFER_SHARE + tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 2
+        self._buffer_size = max(tuning.MIN_BUFFER, int(share * kept))
+        self._interval = max(self._buffer_size // tuning.REVIEWS_PER_BUFFER, 1)
+        self.state.counts[UNTIL_REVIEW] = self._interval
 
     def _empty_buffer(self, before: list[Stack]) -> Array:
         state = self.state

@@ -1,9 +1,7 @@
 """The exact record of what is live: ids, rows, distinct arcs and vertices."""
 
-import struct
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -11,7 +9,7 @@ import numpy as np
 
 from .._arcs import Label, brief
 from .._core import hashing, merging
-from .._core.graph import Graph, gather, with_room
+from .._core.graph import Graph, gather
 from .._core.jit import Array, Direct
 from .._core.merging import ARCS, LIVE_MEMBERS, LIVE_VERTICES, OVERFLOW
 from .._core.vertices import Vertices
@@ -23,9 +21,7 @@ from .rows import (
     LIVE_ROWS,
     ROWS,
     UNKNOWN,
-    delete_row,
     find,
-    insert_row,
     new_rows,
     oldest_key,
     plan_steps,
@@ -33,7 +29,6 @@ from .rows import (
     take_steps,
 )
 
-_insert_row, _delete_row = Direct(insert_row), Direct(delete_row)
 _find, _oldest_key = Direct(find), Direct(oldest_key)
 
 # `collect` drops deleted arcs, or unused vertices, when they pass this share of the live ones.
@@ -59,7 +54,6 @@ class Ledger:
         self.table = merging.new_table()
         self.rows = new_rows()
         self.ids = Ids()
-        self._sides = np.empty(0, np.int32)
 
     def __len__(self) -> int:
         return int(self.rows.counts.item(LIVE_ROWS))
@@ -71,41 +65,21 @@ class Ledger:
         """Make room for that much."""
         vertices = len(self.vertices.labels) + new_vertices
         self.table = merging.reserve(self.table, inserts, members, vertices, inserts + deletes)
-        self._sides = with_room(self._sides, new_vertices)
         if self.rows.counts[ROWS] + inserts > len(self.rows.records):
             self.rows = repacked(self.rows, inserts)
 
-    def insert(
-        self, sides: Sequence[Label], middle: int, weight: float, label: Label | None
-    ) -> tuple[Label, int]:
-        """Add a row with the tail `sides[:middle]`; return its id and its arc."""
-        ids, generated = self.ids, label is None
-        fresh: dict[Label, int] = {}
+    def claim(self, label: Label | None) -> int:
+        """The key for a single insert under this id, or under a new one. See `release`."""
         if label is None:
-            label = key = self._unused(ids.next_generated, 1)
-        elif type(label) is int and 0 <= label < KEYED:
-            key = label
-        else:
-            key = ids.key(label, fresh)
-        _packer(len(sides))(self._sides, 0, *map(self.vertices.__getitem__, sides))
-        arc = _insert_row.call(self.rows, self.table, key, weight, self._sides, middle, len(sides))
-        if arc < 0:
-            raise _refusal(arc, label, None)
-        if fresh:
-            ids.remember(fresh)
-        elif generated or ids.next_generated <= key < FOLLOWED:
-            ids.next_generated = key + 1
-        return label, arc
+            return self._unused(self.ids.next_generated, 1)
+        fresh: dict[Label, int] = {}
+        key = self.ids.key(label, fresh)
+        self.ids.remember(fresh)
+        return key
 
-    def delete(self, label: Label) -> int:
-        """Delete a row; return its arc."""
-        key = label if type(label) is int and 0 <= label < KEYED else self.ids.key(label, {})
-        arc: int = _delete_row.call(self.rows, self.table, key)
-        if arc < 0:
-            raise _refusal(arc, label, None)
-        if key < 0:
-            self.ids.forget([key])
-        return arc
+    def release(self, keys: Iterable[int]) -> None:
+        """Forget the ids of those negative keys that have no live row."""
+        self.ids.forget(key for key in keys if _find.call(self.rows, key) < 0)
 
     def oldest(self) -> Label:
         """The id of the oldest live row."""
@@ -127,7 +101,7 @@ class Ledger:
         steps = np.empty(len(keys) + expiring, np.int64)
         length, fault = plan_steps(self.rows, is_insert, keys, window or KEYED - 1, changed, steps)
         if fault:
-            raise _refusal(fault, labels[length] if labels else None, length)
+            raise refusal(fault, labels[length] if labels else None, length)
         return Plan(inserts, new_keys, steps[:length], fresh, next_generated)
 
     def net_effect(self, plan: Plan) -> tuple[list[Label], list[bool]]:
@@ -144,8 +118,7 @@ class Ledger:
         take_steps(self.rows, self.table, plan.inserts, plan.steps)
         self.ids.next_generated = plan.next_generated
         self.ids.remember(plan.fresh)
-        named = set(removed[removed < 0].tolist())
-        self.ids.forget(key for key in named if _find.call(self.rows, key) < 0)
+        self.release(set(removed[removed < 0].tolist()))
         return plan.steps
 
     def graph(self) -> Graph:
@@ -170,7 +143,7 @@ class Ledger:
             arcs = self.rows.records["arc"][: self.rows.counts[ROWS]]
             arcs[:] = np.append(np.cumsum(live) - 1, DEAD)[arcs]
         if len(self.rows.records) > 2 * len(self):
-            self.rows, self._sides = repacked(self.rows, 0), self._sides[:0].copy()
+            self.rows = repacked(self.rows, 0)
             self.ids.shrink()
 
     def _keys(self, labels: list[Any] | None, count: int) -> tuple[Array, dict[Label, int], int]:
@@ -201,12 +174,8 @@ class Ledger:
         return first
 
 
-@lru_cache(maxsize=256)
-def _packer(count: int) -> Any:
-    return struct.Struct(f"{count}i").pack_into
-
-
-def _refusal(fault: int, label: Label | None, index: int | None) -> InvalidInputError:
+def refusal(fault: int, label: Label | None, index: int | None) -> InvalidInputError:
+    """The error for what a kernel of `rows` refused."""
     if fault == DUPLICATE:
         return DuplicateIdError(f"id {brief(label)} is already in use", "id", index)
     if fault == UNKNOWN:

@@ -14,9 +14,10 @@ from .._core.jit import Array, Direct
 from . import tuning
 from .build_kernels import Build, choose_coreset, halve, shuffle_classes
 from .state import SPAN, State
-from .update_kernels import NO_VACANCY, next_non_core, promote
+from .update_kernels import NO_VACANCY, TOO_FAR, next_non_core, promote, promote_first
 
 direct_promote = Direct(promote)
+_promote_first = Direct(promote_first)
 _next_non_core = Direct(next_non_core)
 
 
@@ -46,8 +47,9 @@ class Level:
     """The non-core arcs of one level of one bucket, in a SortedList for each pair.
 
     A list holds positions in the bucket's `PairIndex`, so the heaviest arc is first. It is made
-    when a deletion first needs it and filled a few arcs at a time. Arcs that were deleted, or
-    promoted by another pair, leave it when they come to the front.
+    when a deletion first needs it, which is when the front of the index does not hold the arc to
+    promote, and is filled a few arcs at a time. Arcs that were deleted, or promoted by another
+    pair, leave it when they come to the front.
     """
 
     def __init__(self, bucket: int, number: int, bucket_size: int) -> None:
@@ -65,6 +67,11 @@ class Level:
         arc leaves the sample, which is the one deletion that this level passes down.
         """
         if pair not in self._lists:
+            found: tuple[float, int] = _promote_first.call(
+                state, index.starts, index.arcs, self._core, pair, tuning.LIST_REACH
+            )
+            if found[1] != TOO_FAR:
+                return found
             if len(self._lists) >= self._most_lists:
                 self._lists.clear()
             first = self._next_chunk(state, index, pair, index.starts.item(pair))

@@ -1,33 +1,37 @@
 """The public face of the engine."""
 
 import math
+import struct
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from .._arcs import LABEL_TYPES, Label, check_iterable, check_label, check_side, check_weight
-from .._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_updates
+from .._arcs import Label, check_iterable, check_label, check_side, check_weight
+from .._batch import Batch, batch_of_ids, batch_of_updates
 from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
-from .._core.packing import pack_arrays, pack_batch
+from .._core.packing import pack_arcs, pack_arrays, pack_batch
 from .._errors import InvalidInputError
 from .._settings import SamplingKind, Settings, Stats, check_settings
 from .check import check_counter, check_ledger
 from .counter import Counter, RebuildAll
-from .ledger import Ledger, Plan
+from .ids import FOLLOWED, KEYED
+from .ledger import Ledger, Plan, refusal
+from .single import SETTLE, delete_one, insert_one
 from .state import BUFFER, LIVE, SPAN
 from .tuning import sampling_for
 
 _PLAIN_SIDES = frozenset({list, tuple})
 # Single updates reserve room for this many vertices at a time: more for a larger hypergraph.
-_LEAST_ROOM, _MOST_ROOM = 256, 16384
+_LEAST_ROOM, _MOST_ROOM = 256, 32768
 
 
 @dataclass
@@ -78,6 +82,7 @@ class DynamicSparsifier:
         self._counter = Counter(self._ledger.table, rule, np.random.default_rng(given.seed))
         self._lock = threading.Lock()
         self._room = 0  # What single updates may still use of the last reservation.
+        self._sides = np.empty(0, np.int32)  # Where a single insert writes its vertices.
         self._sparsifier: Hypergraph | None = None
 
     @property
@@ -93,52 +98,71 @@ class DynamicSparsifier:
         id: Label | None = None,
     ) -> Label:
         """Insert an arc and return its id. Amortised O(r² log m) for rank r and m arcs."""
-        sides: Any
-        if not (
-            type(tail) in _PLAIN_SIDES
-            and type(head) in _PLAIN_SIDES
-            and tail
-            and head
-            and LABEL_TYPES.issuperset(map(type, sides := (*tail, *head)))
-        ):
+        if not (type(tail) in _PLAIN_SIDES and type(head) in _PLAIN_SIDES and tail and head):
             tail, head = check_side(tail, "tail"), check_side(head, "head")
-            sides = tail + head
         if type(weight) is not float or not 0 < weight < math.inf:
             weight = check_weight(weight)
-        if id is not None and (type(id) is not int or id.bit_length() > 63):
+        if id is not None and (type(id) is not int or not 0 <= id < FOLLOWED):
             id = check_label(id, "id")
+        sides = [*tail]
+        middle = len(sides)
+        sides += head
+        end = len(sides)
         with self._lock:
             ledger = self._ledger
-            self._room -= len(sides)
+            self._room -= end
             if self._room < 0:
-                self._reserve(len(sides))
-            known = len(ledger.vertices.labels)
+                self._reserve(end)
+            ids, vertices = ledger.ids, ledger.vertices
+            known = len(vertices.labels)
             try:
-                id, arc = ledger.insert(sides, len(tail), weight, id)  # type: ignore[arg-type]
+                _packer(end)(self._sides, 0, *vertices.numbers(sides))
             except InvalidInputError:
-                ledger.vertices.truncate(known)
-                check_side(tail, "tail")  # Names the side, if a label was at fault.
+                vertices.truncate(known)
+                check_side(tail, "tail")  # Raises the same error, naming the side.
                 check_side(head, "head")
                 raise
+            key: Any = ids.next_generated if id is None else id
+            if type(key) is not int or not 0 <= key < FOLLOWED:
+                key = ledger.claim(id)
+            outcome = insert_one.call(
+                ledger.rows,
+                ledger.table,
+                self._counter.state,
+                key,
+                weight,
+                self._sides,
+                middle,
+                end,
+            )
+            if outcome < 0:
+                vertices.truncate(known)
+                ledger.release([key] if key < 0 else [])
+                raise refusal(outcome, id, None)
+            if id is None:
+                id, ids.next_generated = key, key + 1
+            elif ids.next_generated <= key < FOLLOWED:
+                ids.next_generated = key + 1
             self._sparsifier = None
-            try:
-                self._counter.update(arc)
-            except RebuildAll:
-                self._rebuild_all()
+            if outcome:
+                self._settle(outcome)
             if self._window is not None and len(ledger) > self._window:
                 self._delete(ledger.oldest())
         return id
 
     def delete(self, id: Label) -> None:
         """Delete the arc with this id. Amortised O(r² log m)."""
-        if type(id) is not int or id.bit_length() > 63:
-            id = check_label(id, "id")
         with self._lock:
             self._delete(id)
 
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
         """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
-        return self._apply_batch(batch_of_arcs(arcs))
+        rows = check_iterable(arcs, "arcs", "(tail, head, weight)")  # May itself call this object.
+        with self._lock, self._new_vertices_undone():
+            inserts, given = pack_arcs(rows, self._ledger.vertices)
+            plan = self._plan(inserts, np.ones(len(given), np.bool_), given)
+            self._carry_out(plan)
+        return _ids_of(plan, given)
 
     def delete_many(self, ids: Iterable[Label]) -> None:
         """Delete the arcs with these ids, all or none."""
@@ -249,21 +273,34 @@ class DynamicSparsifier:
         check_counter(self._counter, self._ledger)
 
     def _delete(self, id: Label) -> None:
+        ledger = self._ledger
+        key = (
+            id if type(id) is int and 0 <= id < KEYED else ledger.ids.key(check_label(id, "id"), {})
+        )
         self._room -= 1
         if self._room < 0:
             self._reserve(1)
-        arc = self._ledger.delete(id)
+        outcome = delete_one.call(ledger.rows, ledger.table, self._counter.state, key)
+        if outcome < 0:
+            raise refusal(outcome, id, None)
+        if key < 0:
+            ledger.ids.forget([key])
         self._sparsifier = None
+        if outcome:
+            self._settle(outcome)
+
+    def _settle(self, request: int) -> None:
         try:
-            self._counter.update(arc)
+            self._counter.settle([request - SETTLE] if request >= SETTLE else [])
         except RebuildAll:
             self._rebuild_all()
 
     def _reserve(self, needed: int) -> None:
-        self._room = min(max(len(self._ledger) // 16, _LEAST_ROOM), _MOST_ROOM)
+        self._room = min(max(len(self._ledger) // 4, _LEAST_ROOM), _MOST_ROOM)
         updates, members = self._room + 1, self._room + needed
         self._ledger.reserve(updates // 2 + 1, members, updates, members)
         self._counter.reserve(self._ledger.table, updates)
+        self._sides = np.empty(members, np.int32)
 
     def _apply_batch(self, batch: Batch) -> list[Label]:
         with self._lock, self._new_vertices_undone():
@@ -273,17 +310,14 @@ class DynamicSparsifier:
 
     def _plan_batch(self, batch: Batch) -> tuple[Plan, list[Label]]:
         inserts = pack_batch(batch, self._ledger.vertices)
-        given = None if batch.ids.count(None) == len(batch) else batch.ids
-        plan = self._plan(inserts, np.array(batch.is_insert, np.bool_), given)
-        ids = plan.keys.tolist()
-        if given is not None:
-            labels = zip(compress(given, batch.is_insert), ids, strict=True)
-            ids = [key if label is None else label for label, key in labels]
-        return plan, ids
+        plan = self._plan(inserts, np.array(batch.is_insert, np.bool_), batch.ids)
+        return plan, _ids_of(plan, list(compress(batch.ids, batch.is_insert)))
 
     def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
         count = len(inserts.weights)
         deletes = len(is_insert) - (count if self._window is None else 0)
+        if ids is not None and ids.count(None) == len(ids):
+            ids = None
         self._room = 0
         self._ledger.reserve(count, len(inserts.members), deletes, 0)
         self._counter.reserve(self._ledger.table, count + deletes)
@@ -312,3 +346,16 @@ class DynamicSparsifier:
         except BaseException:
             self._ledger.vertices.truncate(self._kept_vertices)
             raise
+
+
+@lru_cache(maxsize=256)
+def _packer(count: int) -> Any:
+    return struct.Struct(f"{count}i").pack_into
+
+
+def _ids_of(plan: Plan, given: list[Any]) -> list[Label]:
+    """The id of each insert, as it was given or else as it was generated."""
+    keys: list[Label] = plan.keys.tolist()
+    if given.count(None) == len(given):
+        return keys
+    return [key if label is None else label for label, key in zip(given, keys, strict=True)]

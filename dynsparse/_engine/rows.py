@@ -7,8 +7,8 @@ import numpy as np
 
 from .._core.graph import Graph
 from .._core.hashing import assign, mix, number_of, table_size
-from .._core.jit import Array, kernel
-from .._core.merging import MAX_TOTAL_WEIGHT, Table, add_weight, find_or_append
+from .._core.jit import AHEAD, Array, kernel, prefetch
+from .._core.merging import MAX_TOTAL_WEIGHT, Table, add_weight, expect, find_or_append
 
 ROW = np.dtype([("key", np.int64), ("weight", np.float64), ("arc", np.int32)])
 DEAD = -1
@@ -45,10 +45,15 @@ def repacked(rows: Rows, room: int) -> Rows:
 
 
 @kernel
-def _slot(rows: Rows, key: int) -> int:
+def _home(rows: Rows, key: int) -> int:
     # Eight ids in a row share a cache line, since most ids count upward.
     mask = len(rows.slots) - 1
-    slot = ((mix((key >> 3) ^ rows.counts[SALT]) & mask) << 3 | key & 7) & mask
+    return ((mix((key >> 3) ^ rows.counts[SALT]) & mask) << 3 | key & 7) & mask
+
+
+@kernel
+def _slot(rows: Rows, key: int) -> int:
+    slot, mask = _home(rows, key), len(rows.slots) - 1
     while rows.slots[slot] != 0 and rows.records[rows.slots[slot] - 1]["key"] != key:
         slot = (slot + 9) & mask
     return slot
@@ -137,6 +142,9 @@ def take_steps(rows: Rows, table: Table, inserts: Graph, steps: Array) -> None:
         if step < 0:
             steps[i] = _remove(rows, table, ~step)
         else:
+            if side // 2 + AHEAD < len(inserts.weights):
+                expect(table, inserts, side // 2 + AHEAD)
+                prefetch(rows.slots, _home(rows, rows.records[step + AHEAD]["key"]))
             start, middle, end = bounds[side], bounds[side + 1], bounds[side + 2]
             arc = find_or_append(table, inserts.members, start, middle, end)
             steps[i] = _append(rows, table, arc)
@@ -178,6 +186,7 @@ def _remove(rows: Rows, table: Table, row: int) -> int:
 def _repack(old: Array, rows: Rows) -> None:
     count, total = 0, 0.0
     for row in range(rows.counts[ROWS]):
+        prefetch(rows.slots, _home(rows, old[min(row + 2 * AHEAD, len(old) - 1)]["key"]))
         if old[row]["arc"] != DEAD:
             rows.records[count] = old[row]
             total += old[row]["weight"]

@@ -38,9 +38,7 @@ class Stack:
 
     def build(self, state: State, arcs: Array, balanced: bool, rng: np.random.Generator) -> State:
         """Build all the levels, leaning on the older buckets. O(m r² + m log m)."""
-        arcs = state.order[self.start : self.start + self.size] = _heaviest_first(
-            arcs, state.weight[arcs], rng
-        )
+        arcs = state.order[self.start : self.start + self.size] = _heaviest_first(state, arcs)
         weights = state.weight[arcs]
         ordinary = (weights >= LIGHTEST) & (weights <= HEAVIEST)
         if not ordinary.all():
@@ -97,14 +95,13 @@ class Stack:
         return self._index
 
 
-def _heaviest_first(arcs: Array, weights: Array, rng: np.random.Generator) -> Array:
-    """Ties are in random order, so that no pattern of deletions keeps hitting the coresets."""
-    shuffled = rng.permutation(len(arcs))
-    weights = -weights[shuffled]
-    if len(arcs) and weights.min() < weights.max():
+def _heaviest_first(state: State, arcs: Array) -> Array:
+    """Among equals the newest is first: most streams delete old arcs, sparing the coresets."""
+    weights, keys = -state.weight[arcs], ~arcs.astype(np.int32) & np.int64(0xFFFFFFFF)
+    if weights.min() < weights.max():
         # NumPy's fast sort orders ties differently on each processor, so a second sort does.
         order = np.argsort(weights)
-        ranks = np.cumsum(np.diff(weights[order], prepend=0.0) != 0)
-        shuffled = shuffled[np.sort(ranks << 32 | order) & 0xFFFFFFFF]
-    result: Array = arcs[shuffled].astype(np.int32)
+        keys = np.cumsum(np.diff(weights[order], prepend=0.0) != 0) << 32 | keys[order]
+    keys.sort()
+    result: Array = ~keys.astype(np.int32)
     return result

@@ -30,8 +30,9 @@ LIGHTEST, HEAVIEST = 1e-300, 1e290
 # The columns of `tally`: a bucket's live arcs, those in the sparsifier, those deleted or repaired
 # since it was built, those repaired, and the pairs that had a number when it was built.
 LIVE, KEPT, WORN, REPAIRED, KNOWN_PAIRS = range(5)
-# The entries of `counts`: the lengths of `order` and `worn`, and the weight classes halved so far.
-LISTED, WORN_PAIRS, CLASSES = range(3)
+# The entries of `counts`: the lengths of `order` and `worn`, the weight classes halved so far,
+# and the updates left until the counter next looks at its buckets.
+LISTED, WORN_PAIRS, CLASSES, UNTIL_REVIEW = range(4)
 
 LINK = np.dtype([("owner", np.int32), ("next", np.int32)])
 PAIR = np.dtype(
@@ -42,7 +43,8 @@ PAIR = np.dtype(
         ("class", np.int64),  # ...and which class that is.
         ("peak", np.float64),  # The largest total so far, which bounds the rounding error.
         ("sampled", np.int32),  # Its arcs that are not core arcs of level 0.
-        ("flagged", np.int32),  # Whether it is in `worn`.
+        ("levels", np.int16),  # It has had non-core arcs at this many levels.
+        ("flagged", np.int16),  # Whether it is in `worn`.
     ]
 )
 
@@ -84,7 +86,7 @@ def new_state(table: Table, arcs: int, numbers: PairNumbers, sampling: Sampling)
         ceiling=np.empty((0, 0)),
         worn=np.empty(0, np.int32),
         tally=np.zeros((BUFFER + 1, KNOWN_PAIRS + 1), np.int64),
-        counts=np.zeros(CLASSES + 1, np.int64),
+        counts=np.zeros(UNTIL_REVIEW + 1, np.int64),
         coreset_size=sampling.coreset_size,
         tolerance=sampling.tolerance,
     )

@@ -23,13 +23,18 @@ WEAR = 0.25
 SPRAWL = 1.4
 # ...but for that reason at most once in this share of the live arcs, to bound the update time.
 SPRAWL_PATIENCE = 1 / 128
-# The buffer holds this share of the sparsifier's size, and at least this many arcs.
+# The buffer holds this share of the sparsifier's size, and at least this many arcs. Where sampling
+# removes little, a young bucket would gain little, so the share grows by up to the second figure.
 BUFFER_SHARE = 1 / 8
+BUFFER_EXTRA_SHARE = 1 / 4
 MIN_BUFFER = 128
 # The rules above are looked at this many times while the buffer fills.
-REVIEWS_PER_BUFFER = 8
+REVIEWS_PER_BUFFER = 12
 
-# A pair's SortedList is filled with this many arcs at a time.
+# A pair needs its SortedList once the arc to promote lies beyond this many in its index:
+# looking through that many costs about as much as one operation on a list.
+LIST_REACH = 96
+# The list is filled with this many arcs at a time.
 LIST_CHUNK = 12
 # A list takes about 1 kB, so a level keeps at most one for this many arcs of its bucket.
 ARCS_PER_LIST = 64

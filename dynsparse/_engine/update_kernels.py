@@ -30,6 +30,7 @@ from .state import (
 
 NO_VACANCY = -1
 COVERED = -2
+TOO_FAR = -3
 VACANCY_SHIFT = 16
 # A total that has shrunk to this share of its peak has too few good digits left to divide by.
 CANCELLED = 2.0**-40
@@ -132,6 +133,22 @@ def promote(state: State, arc: int, level: int, pair: int) -> int:
     state.place[arc] = bucket * SPAN + 2 * level
     _own(state, arc, level, pair)
     return vacancy
+
+
+@kernel
+def promote_first(
+    state: State, starts: Array, arcs: Array, core: int, pair: int, reach: int
+) -> tuple[float, int]:
+    """`promote` the pair's first arc below the place `core`, if it is among the first `reach`.
+
+    Returns its weight and the outcome; or 0 and NO_VACANCY if it has none; or TOO_FAR.
+    """
+    start, end = starts[pair], starts[pair + 1]
+    for at in range(start, min(end, start + reach)):
+        arc = int(np.int64(arcs[at]))
+        if core < state.place[arc] <= core | (SPAN - 1):
+            return state.weight[arc], promote(state, arc, (core & (SPAN - 1)) >> 1, pair)
+    return 0.0, TOO_FAR if start + reach < end else NO_VACANCY
 
 
 @kernel
@@ -276,4 +293,5 @@ def _disown(state: State, arc: int) -> int:
         state.links[before]["next"] = state.links[arc]["next"]
     state.links[arc]["owner"] = -1
     vacancy: int = np.int64(pair) << VACANCY_SHIFT | place
-    return vacancy if state.pairs[pair]["sampled"] > 0 else NO_VACANCY
+    record = state.pairs[pair]
+    return vacancy if record["sampled"] > 0 and record["levels"] > level else NO_VACANCY

@@ -13,13 +13,16 @@ from .._core.graph import Graph
 from .._core.jit import Array, kernel
 from .._core.pairs import ArcPairs, PairNumbers, pair_totals
 
-HALVED_SHARE = 0.5
+# The pass lowers a sum of squared relative errors. A vertex's cut holds many pairs, whose errors
+# partly cancel in it, so it counts this many times.
+VERTEX_EMPHASIS = 50.0
+# Each halving goes over its signs this many times; later sweeps mend early guesses.
 SWEEPS = 3
-VERTEX_EMPHASIS = 4.0
+# The refit sweeps this often, and keeps each weight within this factor of where halving left it.
 REFITS = 20
 REFIT_RANGE = 2.0
-REFIT_EMPHASIS = 4.0
-PULL = 0.0
+# Uneven weights add noise to the cuts that are not watched, so the refit is pulled back this much.
+PULL = 0.3
 
 
 class Watched(NamedTuple):
@@ -39,7 +42,7 @@ def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator)
 
     alive = rng.permutation(len(weights))
     while len(alive) > max_arcs:
-        count = min(max(int(HALVED_SHARE * len(alive)), 1), 2 * (len(alive) - max_arcs))
+        count = min(max(len(alive) // 2, 1), 2 * (len(alive) - max_arcs))
         least = alive[np.argsort(shares[alive], kind="stable")[:count]]
         # The most important class goes first, so that the finer ones can make up for it.
         least = rng.permutation(least)
@@ -66,7 +69,7 @@ def _halve(
     for _ in range(SWEEPS):
         for i, arc in enumerate(arcs):
             weight = weights[arc]
-            slope, curve = _derivatives(pairs, singles, arc, weight, VERTEX_EMPHASIS)
+            slope, curve = _derivatives(pairs, singles, arc, weight)
             slope -= signs[i] * curve  # As if this arc were still undecided.
             sign = 1 if slope < 0 or (slope == 0 and coins[i]) else -1
             if sign != signs[i]:
@@ -79,7 +82,7 @@ def _refit(pairs: Watched, singles: Watched, weights: Array, arcs: Array, start:
     """Lower the same sum by coordinate descent on the weights, each kept near where it started."""
     for _ in range(REFITS):
         for i, arc in enumerate(arcs):
-            slope, curve = _derivatives(pairs, singles, arc, start[i], REFIT_EMPHASIS)
+            slope, curve = _derivatives(pairs, singles, arc, start[i])
             if curve > 0:
                 now = weights[arc] / start[i]
                 scale = now - (slope / curve + PULL * (now - 1)) / (1 + PULL)
@@ -89,12 +92,10 @@ def _refit(pairs: Watched, singles: Watched, weights: Array, arcs: Array, start:
 
 
 @kernel
-def _derivatives(
-    pairs: Watched, singles: Watched, arc: int, step: float, emphasis: float
-) -> tuple[float, float]:
+def _derivatives(pairs: Watched, singles: Watched, arc: int, step: float) -> tuple[float, float]:
     """Adding t · step to an arc adds 2t · slope + t² · curve to the sum of squared errors."""
     slope = curve = 0.0
-    for watched, factor in ((pairs, 1.0), (singles, emphasis)):
+    for watched, factor in ((pairs, 1.0), (singles, VERTEX_EMPHASIS)):
         for at in range(watched.cuts.starts[arc], watched.cuts.starts[arc + 1]):
             cut = watched.cuts.numbers[at]
             share = step / watched.totals[cut]

@@ -163,8 +163,9 @@ class Machine(RuleBasedStateMachine):
 )
 def test_random_updates_keep_every_invariant(monkeypatch, coreset_size, sampling):
     # Small enough that buckets form and lists refill, and lax enough that buckets grow old.
-    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": 0, "SPRAWL": 4, "WEAR": 0.6, "LIST_CHUNK": 2}
-    for name, value in {**small, "MIN_LISTS": 12, "PAIR_SHARE_OF_EPSILON": 0.1}.items():
+    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": 0, "BUFFER_EXTRA_SHARE": 0, "SPRAWL": 4, "WEAR": 0.6}
+    lists = {"LIST_REACH": 2, "LIST_CHUNK": 2, "MIN_LISTS": 12}
+    for name, value in {**small, **lists, "PAIR_SHARE_OF_EPSILON": 0.1}.items():
         monkeypatch.setattr(tuning, name, value)
     seen = Counter()
     run_state_machine_as_test(
