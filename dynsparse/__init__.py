@@ -18,13 +18,15 @@ from ._errors import (
     MissingDependencyError,
     UnknownIdError,
 )
-from ._results import Audit
+from ._results import Audit, Labelling, MinCut
 
 if TYPE_CHECKING:
     from ._audit import audit
     from ._core.hypergraph import Hypergraph
     from ._engine.live import DynamicSparsifier
     from ._methods.dispatch import sparsify
+    from ._queries.cut import min_cut
+    from ._queries.labels import propagate_labels
 
 __version__ = "0.1.0"
 
@@ -37,9 +39,13 @@ __all__ = [
     "FileFormatError",
     "Hypergraph",
     "InvalidInputError",
+    "Labelling",
+    "MinCut",
     "MissingDependencyError",
     "UnknownIdError",
     "audit",
+    "min_cut",
+    "propagate_labels",
     "read",
     "sparsify",
     "write",
@@ -50,6 +56,8 @@ _LAZY = {
     "DynamicSparsifier": "._engine.live",
     "Hypergraph": "._core.hypergraph",
     "audit": "._audit",
+    "min_cut": "._queries.cut",
+    "propagate_labels": "._queries.labels",
     "read": "._readwrite",
     "sparsify": "._methods.dispatch",
     "write": "._readwrite",

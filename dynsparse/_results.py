@@ -19,3 +19,24 @@ class Audit:
     exact: float
     approximate: float
     every_cut: bool
+
+
+@dataclass(frozen=True)
+class MinCut:
+    """A lightest cut. `side` holds the sources and no sink, and `value` is `cut(side)`."""
+
+    value: float
+    side: frozenset[Label] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """A value for every vertex, the fixed ones included, and the energy of those values.
+
+    `converged` says that a lower bound on the least energy came within the tolerance of `energy`.
+    """
+
+    values: dict[Label, float] = field(repr=False)
+    energy: float
+    converged: bool
+    iterations: int
