@@ -8,7 +8,7 @@ from .arrow import open_arrow
 from .formats import format_of_name
 from .hif import hif_rows
 from .log import array_rows, log_rows, parse_json
-from .plain import edge_rows, hyperedge_rows, is_edge_list
+from .plain import edge_rows, hyperedge_rows, is_edge_list, note_unknown_header
 from .reading import Reading, Row
 from .sources import File, open_bytes
 from .table import HEADER_LINES, find_header, no_header, table_rows
@@ -56,6 +56,7 @@ def _text_rows(lines: Lines, format: str | None, reading: Reading) -> Iterator[R
     header = find_header(lines, reading)
     commented = header and header.layout.names[0].startswith(("#", "%"))
     if format is None and (commented or not header) and is_edge_list(lines, reading):
+        note_unknown_header(lines, reading)
         return edge_rows(lines, reading)
     if header is None:
         raise no_header(lines, reading)

@@ -45,6 +45,17 @@ def is_edge_list(lines: Lines, reading: Reading) -> bool:
     return False
 
 
+def note_unknown_header(lines: Lines, reading: Reading) -> None:
+    """Warn if the first edge may be a header: two words that are not seen again."""
+    first, *rest = (_fields(line, " ") for line in _sample(lines))
+    lonely = rest and {cell for cells in rest for cell in cells}.isdisjoint(first)
+    if lonely and not any(map(_NUMBER.fullmatch, first)) and not _header(lines, " ", reading):
+        reading.warn(
+            f"{brief(' '.join(first))} is read as an edge; if it is a header,"
+            " pass --column tail=NAME --column head=NAME, and if not, --format edges"
+        )
+
+
 def edge_rows(lines: Lines, reading: Reading) -> Iterator[Row]:
     """The edges of a list, each with one vertex at either end."""
     first = next(iter(_sample(lines, 1)), None)

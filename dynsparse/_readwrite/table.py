@@ -121,9 +121,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _records(lines: Lines, header: Header, reading: Reading) -> Iterator[Record]:
     names, end = list(header.layout.names), header.line
-    width = len(names)
-    while not names[width - 1].strip() and width - 1 not in header.layout.positions.values():
-        width -= 1  # A delimiter at the end of the header makes no column.
+    width = max(header.layout.positions.values()) + 1
+    named = max([width, *(at + 1 for at, name in enumerate(names) if name.strip())])
     reader = csv.reader(
         islice(lines, header.line, None),
         delimiter=header.delimiter,
@@ -138,7 +137,7 @@ def _records(lines: Lines, header: Header, reading: Reading) -> Iterator[Record]
                 continue
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
-            elif len(cells) > len(names) and "".join(cells[len(names) :]).strip():
+            elif len(cells) > len(names) and "".join(cells[named:]).strip():
                 raise reading.error(
                     f"the row has {len(cells)} cells but the header has {len(names)};"
                     f" a cell that holds {header.delimiter!r} must be in quotes",

@@ -66,6 +66,15 @@ def test_faults_of_edge_lists(reader, text, message):
     assert message in reader.refusal(text, format="edges")
 
 
+def test_an_edge_that_may_be_a_header_gets_a_warning(reader):
+    text = "sender\trecipient\nann\tbo\n"
+    assert len(reader.arcs(text, name="in.txt")) == 2
+    assert (
+        len(reader.arcs(text, name="in.txt", columns={"tail": "sender", "head": "recipient"})) == 1
+    )
+    assert ["'sender recipient' is read as an edge" in text for text in reader.warnings] == [True]
+
+
 def test_a_comment_that_may_be_a_hashtag_gets_a_warning(reader):
     assert len(reader.arcs('a b\n#tag c\n"#tag" c\n', format="edges")) == 2
     assert "from line 2" in reader.warnings[0]

@@ -102,6 +102,7 @@ def test_mixed_encodings_are_refused(reader, encodings):
         ("tail,head,weight\na,b,1_0\n", "weight must be a finite number"),
         ("tail,head,weight\na,b,\n", "weight is empty"),
         ("tail,head,weight\na,b,12,5\n", "line 2: the row has 4 cells but the header has 3"),
+        ("tail,head,weight,\na,b,12,5,\n", "line 2: the row has 5 cells"),
         ('tail,head\na,b\n"c,d\ne,f\n', "line 3: a cell's quotes are not closed"),
         ("tail,head\n[1 2 ... 9],b\n", "cut short"),
         ("tail,head,tail\na,b,c\n", "two columns are called tail"),
