@@ -52,6 +52,31 @@ def rare_pairs(count: int, seed: int, vertices: int = 60) -> Arcs:
     return _arcs(tails, heads, rng.uniform(1, 2, count))
 
 
+def few_sources(count: int, seed: int, sources: int = 8) -> Arcs:
+    """Small sets of sources to each of many sinks. A sink's pairs share many of their arcs.
+
+    Balancing sees each pair alone, so cuts through two or three of them are where it does worst.
+    """
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 4, np.ones(sources)).tolist()
+    sinks = sources + np.searchsorted(np.cumsum(rng.integers(20, 400, count)), np.arange(count))
+    sizes, order = rng.integers(1, 5, count).tolist(), rng.permutation(count).tolist()
+    arcs = dict.fromkeys((tuple(sorted(rows[i][: sizes[i]])), int(sinks[i])) for i in order)
+    return [(list(tail), [sink], 1.0) for tail, sink in arcs]
+
+
+def attributes(count: int, seed: int) -> Arcs:
+    """Records of four attributes, each with a few skewed values, to an outcome. Many repeat."""
+    rng = np.random.default_rng(seed)
+    columns, first = [], 0
+    for values in (2, 3, 12, 20, 25):
+        odds = 1 / np.arange(1, values + 1)
+        columns.append(first + rng.choice(values, count, p=odds / odds.sum()))
+        first += values
+    rows = np.column_stack(columns)
+    return _arcs(rows[:, :4], rows[:, 4:], np.ones(count))
+
+
 def overlapping(count: int, seed: int, vertices: int = 21) -> Arcs:
     """Three to three, with one vertex or two on both sides."""
     rng = np.random.default_rng(seed)
@@ -103,14 +128,27 @@ def bipartite(count: int, seed: int) -> Arcs:
     return [([u], [side + v], next(weights)) for u in range(side) for v in range(side)]
 
 
+def neighbourhoods(count: int, seed: int, vertices: int = 12) -> Arcs:
+    """Shaped like the instance of Kapralov et al., section 7, over a random bipartite graph.
+
+    Each left vertex has one undirected edge, which holds it and its neighbours.
+    """
+    chosen = np.random.default_rng(seed).random((count // 4, vertices)) < 0.5
+    edges = [[vertices + i, *np.flatnonzero(row).tolist()] for i, row in enumerate(chosen)]
+    return [(edge, edge, 1.0) for edge in edges]
+
+
 HYPERGRAPHS: dict[str, Callable[[int, int], Arcs]] = {
     "uniform": uniform,
     "skewed": skewed,
     "wide-weights": wide_weights,
     "rare-pairs": rare_pairs,
+    "few-sources": few_sources,
+    "attributes": attributes,
     "overlapping": overlapping,
     "high-rank": high_rank,
     "undirected": undirected,
     "lower-bound": lower_bound,
     "bipartite": bipartite,
+    "neighbourhoods": neighbourhoods,
 }

@@ -10,11 +10,14 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import entry_points
 from typing import NoReturn, TypeAlias
 
 from .. import __version__
 from .._errors import DynsparseError
+
+_BUILT_IN = ("sparsify", "audit", "info")
 
 Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
@@ -32,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"dynsparse {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in _BUILT_IN:
+        import_module(f".{name}", __name__).register(commands)
     for entry in sorted(entry_points(group="dynsparse.commands"), key=lambda entry: entry.name):
         entry.load()(commands)
     arguments = parser.parse_args(argv)

@@ -136,7 +136,7 @@ class Counter:
 
     def _schedule_review(self) -> None:
         live, kept = self.state.tally[:, [LIVE, KEPT]].sum(axis=0).tolist()
-        share = tuning.BUFFER_SHARE + tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 2
+        share = tuning.BUFFER_SHARE + tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 4
         self._buffer_size = max(tuning.MIN_BUFFER, int(share * kept))
         self._interval = max(self._buffer_size // tuning.REVIEWS_PER_BUFFER, 1)
         self.state.counts[UNTIL_REVIEW] = self._interval

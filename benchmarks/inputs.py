@@ -1,0 +1,39 @@
+"""The real tables that the benchmarks read, and how they print their own."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+
+from dynsparse._readwrite import read_updates
+
+TABLES = ("flights", "dota2", "email-eu")
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    """A parser with `--data`."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=Path("../shared/data"),
+        help="the folder with flights.csv.gz, dota2.csv.gz and email-eu.csv.gz",
+    )
+    return parser
+
+
+@cache
+def table(folder: Path, name: str) -> list[tuple[list[str], list[str], float]]:
+    """The rows of a real table."""
+    path = folder / f"{name}.csv.gz"
+    if not path.exists():
+        raise SystemExit(f"{path} is missing; --data names its folder (see docs/accuracy.md)")
+    return [(u["tail"], u["head"], float(u.get("weight", 1))) for u in read_updates(path)]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print Markdown, a row as soon as it is measured."""
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
