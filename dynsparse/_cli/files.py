@@ -4,8 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from .._readwrite.formats import FORMATS
-from .._readwrite.reading import ROLES
+from .._readwrite.formats import FORMATS, ROLES
 
 _NAMED_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 

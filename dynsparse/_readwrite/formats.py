@@ -32,6 +32,9 @@ FORMATS = {
     ]
 }
 
+# What a column of a table can be for.
+ROLES = ("tail", "head", "weight", "id", "op", "vertices", "vertex", "direction")
+
 _SUFFIXES = {entry.suffix: entry.name for entry in FORMATS.values()} | {
     ".edgelist": "edges",
     ".feather": "arrow",

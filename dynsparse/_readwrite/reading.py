@@ -10,13 +10,11 @@ from typing import TypeAlias, TypedDict
 
 from .._arcs import Label, brief, canonical, check_integer
 from .._errors import FileFormatError, InvalidInputError
-from .formats import check_format
+from .formats import ROLES, check_format
 
 # A checked update: its place in the source, its id, tail, head and weight. A delete has no sides.
 # Plain tuples, since a file has millions.
 Row: TypeAlias = tuple[Label, Label | None, Sequence[Label], Sequence[Label], float]
-
-ROLES = ("tail", "head", "weight", "id", "op", "vertices", "vertex", "direction")
 
 
 class Options(TypedDict, total=False):
