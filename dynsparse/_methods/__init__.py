@@ -2,8 +2,18 @@
 
 Each method is a module with a function `sample(graph, vertices, max_arcs, rng)`. It is given more
 than `max_arcs` distinct arcs, none of them a loop, over vertices numbered without gaps. It
-returns a new weight for each arc, with at most `max_arcs` of them above zero.
+returns a new weight for each arc, with at most `max_arcs` of them above zero. `kinds.py` says
+which methods need which input.
 """
 
 DEFAULT_METHOD = "balanced"
-METHODS = ("balanced", "soma-yoshida")
+METHODS = (
+    "balanced",
+    "levels",
+    "iterative",
+    "soma-yoshida",
+    "overlap",
+    "spanner",
+    "expander",
+    "strength",
+)

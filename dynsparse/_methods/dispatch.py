@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -16,6 +18,8 @@ from .._core.merging import MAX_TOTAL_WEIGHT
 from .._errors import InvalidInputError
 from .._settings import DEFAULT_EPSILON
 from . import DEFAULT_METHOD, METHODS
+from .kinds import check_kind
+from .spanner import NoRoomForFaults, room_for
 
 # An audit is a lower bound, and the smallest size that passes one has been lucky in it. So a size
 # passes at this share of ε, and a fresh audit of twice the length must confirm at the second.
@@ -24,6 +28,9 @@ CONFIRMING_SHARE = 0.85
 # The search for a size stops within this factor, and grows by it if the confirmation fails.
 SIZE_STEP = 1.08
 
+# Whether weights stay below a share of ε in an audit of so many rounds.
+Check = Callable[[Array, float, int], bool]
+
 
 def sparsify(
     hypergraph: Hypergraph,
@@ -31,6 +38,7 @@ def sparsify(
     max_arcs: int | None = None,
     epsilon: float | None = None,
     method: str = DEFAULT_METHOD,
+    faults: int | None = None,
     seed: int | None = None,
 ) -> Hypergraph:
     """Return a reweighted subset of the arcs with nearly the same cuts and energies.
@@ -38,6 +46,11 @@ def sparsify(
     With `max_arcs`, it has at most that many arcs, and whatever error that size brings: `audit`
     measures it. With `epsilon` (0.25 if neither is given), it is about the smallest whose audits
     stay below that error with a margin, which is a measurement and not a proof.
+
+    `method` is "balanced", "levels", "iterative", "soma-yoshida" or "overlap" for any input,
+    "spanner" or "expander" for undirected hyperedges, or "strength" for a plain digraph.
+    With "spanner", `faults=k` keeps k spare hyperspanners, so that the result is still a
+    sparsifier after any k hyperedges, chosen without seeing it, are deleted from both.
 
     Applied to a sparsifier, this adds its own error to the error that is already there.
 
@@ -52,16 +65,30 @@ def sparsify(
         raise InvalidInputError(
             f"method must be one of {', '.join(METHODS)}, not {brief(method)}", "method"
         )
+    if faults is not None and method != "spanner":
+        raise InvalidInputError(f'faults needs the method "spanner", not "{method}"', "faults")
+    spares = 0 if faults is None else check_integer(faults, "faults", 0)
+    check_kind(hypergraph, method)
     rng = np.random.default_rng(check_seed(seed))
-    sample = import_module(f".{method.replace('-', '_')}", __package__).sample
+    module = import_module(f".{method.replace('-', '_')}", __package__)
 
-    def to_size(size: int) -> Array:
-        return _sampled(graph, size, lambda arcs: sample(arcs, len(labels), size, rng))
+    def to_size(size: int, **options: int) -> Array:
+        return _sampled(
+            graph, size, lambda arcs: module.sample(arcs, len(labels), size, rng, **options)
+        )
 
+    def passes(weights: Array, share: float, rounds: int) -> bool:
+        error, _ = Search(graph, weights, len(labels), rng).run(rounds, enough=share * bound)
+        return error <= share * bound
+
+    tolerant = partial(to_size, faults=spares) if spares else to_size
     if max_arcs is not None:
-        return hypergraph._reweighted(to_size(check_integer(max_arcs, "max_arcs", 1)))
+        return hypergraph._reweighted(tolerant(check_integer(max_arcs, "max_arcs", 1)))
     bound = DEFAULT_EPSILON if epsilon is None else check_epsilon(epsilon)
-    return hypergraph._reweighted(_smallest(graph, len(labels), bound, to_size, rng))
+    size, weights = _smallest(graph, to_size, passes)
+    if spares:  # No audit sees the faults, so their hyperspanners come on top of what ε needs.
+        size += room_for(spares, graph, len(labels))
+    return hypergraph._reweighted(_confirmed(size, None if spares else weights, tolerant, passes))
 
 
 def _sampled(graph: Graph, size: int, sample: Callable[[Graph], Array]) -> Array:
@@ -82,17 +109,8 @@ def _sampled(graph: Graph, size: int, sample: Callable[[Graph], Array]) -> Array
     return weights
 
 
-def _smallest(
-    graph: Graph,
-    vertices: int,
-    epsilon: float,
-    to_size: Callable[[int], Array],
-    rng: np.random.Generator,
-) -> Array:
-    def passes(weights: Array, share: float, rounds: int) -> bool:
-        error, _ = Search(graph, weights, vertices, rng).run(rounds, enough=share * epsilon)
-        return error <= share * epsilon
-
+def _smallest(graph: Graph, to_size: Callable[[int], Array], passes: Check) -> tuple[int, Array]:
+    """Bisect for the smallest size that passes a short audit."""
     failed, size, best = 0.5, len(graph.weights), graph.weights
     while size > max(SIZE_STEP * failed, failed + 1):
         middle = min(max(round(math.sqrt(failed * size)), int(failed) + 1), size - 1)
@@ -101,7 +119,16 @@ def _smallest(
             size, best = middle, weights
         else:
             failed = middle
-    while not passes(best, CONFIRMING_SHARE, 2 * DEFAULT_ROUNDS):
-        size = math.ceil(SIZE_STEP * size)
-        best = to_size(size)
-    return best
+    return size, best
+
+
+def _confirmed(
+    size: int, weights: Array | None, to_size: Callable[[int], Array], passes: Check
+) -> Array:
+    """Grow from this size until a long audit passes. `weights` is a sample of it, if any."""
+    while True:
+        with suppress(NoRoomForFaults):
+            weights = to_size(size) if weights is None else weights
+            if passes(weights, CONFIRMING_SHARE, 2 * DEFAULT_ROUNDS):
+                return weights
+        size, weights = math.ceil(SIZE_STEP * size), None

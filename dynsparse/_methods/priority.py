@@ -13,6 +13,7 @@ def sample_by(importance: Array, weights: Array, size: int, rng: np.random.Gener
     """
     if len(weights) <= size:
         return weights.copy()
+    importance = np.maximum(importance, np.finfo(np.float64).tiny)  # A ratio can underflow to 0.
     priority = importance / (1 - rng.random(len(weights)))
     order = np.argsort(-priority, kind="stable")
     kept, threshold = order[:size], priority[order[size]]

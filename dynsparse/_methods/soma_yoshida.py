@@ -15,3 +15,15 @@ def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator)
     pairs = numbers.number(graph.bounds, graph.members)
     totals = pair_totals(pairs, graph.weights, numbers.count)
     return sample_by(importance(graph, pairs, totals), graph.weights, max_arcs, rng)
+
+
+def thinned(
+    graph: Graph, weights: Array, vertices: int, max_arcs: int, rng: np.random.Generator
+) -> Array:
+    """Take a sparsifier down to the budget, if the method that made it could go no smaller."""
+    arcs = np.flatnonzero(weights)
+    if len(arcs) <= max_arcs:
+        return weights
+    fewer = np.zeros(len(weights))
+    fewer[arcs] = sample(graph.select(arcs, weights[arcs]), vertices, max_arcs, rng)
+    return fewer
