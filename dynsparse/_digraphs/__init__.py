@@ -1,0 +1,1 @@
+"""The cut sketch and the maximum flow behind `dynsparse.digraphs`."""

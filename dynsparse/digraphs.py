@@ -1,0 +1,10 @@
+"""Two algorithms of Cen, Cheng, Panigrahi and Sun for plain digraphs.
+
+Both take a `Hypergraph` whose arcs go from one vertex to one. The same paper's cut sparsifier is
+`sparsify(digraph, method="strength")`.
+"""
+
+from ._digraphs.residual import MaxFlow, max_flow
+from ._digraphs.sketch import CutSketch
+
+__all__ = ["CutSketch", "MaxFlow", "max_flow"]
