@@ -52,8 +52,8 @@ def strengths(graph: Graph) -> Array:
 
 def _connected_parts(graph: Graph, vertices: int, k: float) -> Array:
     """Group the vertices into k-connected parts, splitting none that is (SLACK · k)-connected."""
-    with np.errstate(over="ignore"):
-        graph = graph._replace(weights=np.minimum(graph.weights / k, SLACK))
+    with np.errstate(over="ignore"):  # Capping heavy edges keeps the light ones' digits in sums.
+        graph = graph._replace(weights=np.minimum(graph.weights / k, 2 * SLACK))
     while (cut := _light_cuts(graph, vertices)).any():
         graph = graph.select(np.flatnonzero(~cut))
     return components(graph, vertices)

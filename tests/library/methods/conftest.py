@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from dynsparse import Hypergraph
+
+
+@pytest.fixture(scope="session")
+def draw():
+    """Make a seeded hypergraph of a kind, with log-normal weights. Equal draws merge."""
+
+    def make(kind, vertices, arcs, seed=0, spread=1.0, rank=4):
+        rng = np.random.default_rng(seed)
+        rows = np.argsort(rng.random((arcs, vertices)))[:, :rank]
+        tails, heads = {
+            "directed": (rows[:, : rank // 2], rows[:, rank // 2 :]),
+            "undirected": (rows, rows),
+            "digraph": (rows[:, :1], rows[:, 1:2]),
+        }[kind]
+        return Hypergraph.from_arrays(tails, heads, rng.lognormal(0, spread, arcs))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def sides():
+    """List the tail and the head of each arc of an array graph."""
+
+    def listed(graph):
+        parts = [part.tolist() for part in np.split(graph.members, graph.bounds[1:-1])]
+        return list(zip(parts[0::2], parts[1::2], strict=True))
+
+    return listed
+
+
+@pytest.fixture(scope="session")
+def heaviest_first():
+    """The array graph of a hypergraph, in the order that layers are built in."""
+
+    def ordered(hypergraph):
+        graph, _ = hypergraph._dense
+        return graph.select(np.argsort(-graph.weights, kind="stable"))
+
+    return ordered
