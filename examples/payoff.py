@@ -57,6 +57,8 @@ def choices(full: Hypergraph, count: int, seed: int) -> Iterator[tuple[Vertices,
         sources = rng.sample(tails, max(1, len(tails) // CHOSEN))
         taken = set(sources)
         others = [vertex for vertex in heads if vertex not in taken]
+        if not others:
+            raise SystemExit("too few vertices lie in a head to choose sinks")
         yield sources, rng.sample(others, max(1, len(others) // CHOSEN))
 
 

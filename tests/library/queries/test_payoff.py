@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dynsparse import read, sparsify, write
+from dynsparse import min_cut, propagate_labels, read, sparsify, write
 
 EXAMPLE = str(Path(__file__).resolve().parents[3] / "examples" / "payoff.py")
 
@@ -22,11 +22,13 @@ def test_the_example_prints_a_row_for_each_query(random_hypergraph, tmp_path, mo
 
 @pytest.mark.parametrize("name", ["flights", "dota2"])
 def test_a_tenth_of_the_arcs_answers_within_five_per_cent(shared_data, name):
-    example = runpy.run_path(EXAMPLE)
     full = read(shared_data / f"{name}.csv.gz")
     small = sparsify(full, max_arcs=len(full) // 10, seed=1)
-    example["timed"].__globals__["REPEATS"] = 1
-    (ends,) = example["choices"](full, 1, seed=1)
-    for query in ("cut_trial", "label_trial"):
-        trial = example[query](full, small, *ends)
-        assert 1 - 1e-8 <= trial.achieved / trial.optimum <= 1.05
+    ((ones, zeros),) = runpy.run_path(EXAMPLE)["choices"](full, 1, seed=1)
+    least = min_cut(full, ones, zeros).value
+    assert least <= full.cut(min_cut(small, ones, zeros).side) <= 1.05 * least
+
+    fixed = dict.fromkeys(ones, 1) | dict.fromkeys(zeros, 0)
+    best = propagate_labels(full, fixed)
+    assert best.converged
+    assert 1 - 1e-8 <= full.energy(propagate_labels(small, fixed).values) / best.energy <= 1.05
