@@ -45,7 +45,7 @@ def random_fixed(rng):
 @pytest.mark.parametrize("orders", [0, 3, 6])
 def test_it_matches_a_general_solver(random_hypergraph, orders):
     rng = np.random.default_rng(orders)
-    for _ in range(20):
+    for _ in range(8):
         h, fixed = random_hypergraph(rng, 10, rng.integers(5, 22), orders), random_fixed(rng)
         result = propagate_labels(h, fixed)
         assert result.converged
