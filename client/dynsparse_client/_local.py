@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import IO, Self
 
 import httpx
@@ -50,24 +51,21 @@ class LocalServer:
         deadline = time.monotonic() + _READY_SECONDS
         with httpx.Client(trust_env=False, timeout=_READY_SECONDS) as http:
             while self.process.poll() is None and time.monotonic() < deadline:
-                try:
+                with suppress(httpx.TransportError):
                     if http.get(f"{self.url}/healthz").is_success:
                         return
-                except httpx.TransportError:
-                    pass
                 time.sleep(0.05)
         raise UnavailableError(f"the server did not get ready (exit status {self.stop()})")
 
     def stop(self, kill: bool = False) -> int:
         """End the process, with SIGTERM or else SIGKILL; return its exit status."""
+        if not kill:
+            self.process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(_STOP_SECONDS)
+        self.process.kill()
         assert self.process.stdin is not None
-        with self.process.stdin:
-            if not kill:
-                self.process.terminate()
-            try:
-                self.process.wait(0 if kill else _STOP_SECONDS)
-            except subprocess.TimeoutExpired:
-                self.process.kill()
+        self.process.stdin.close()
         return self.process.wait()
 
     def __enter__(self) -> Self:

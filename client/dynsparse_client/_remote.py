@@ -1,8 +1,9 @@
 """The operations on one hypergraph of a server."""
 
-from collections.abc import AsyncIterable, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterable, Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dynsparse import InvalidInputError, UnknownIdError
@@ -22,6 +23,7 @@ from dynsparse._settings import Settings, Stats
 
 from . import _wire
 from ._endpoint import Endpoint, check_seconds, segment
+from ._errors import ServiceError
 from ._results import Changes, Comparison, LiveArc
 from ._steps import Driven, Pull, Runner, Steps, computed, operation
 
@@ -69,7 +71,8 @@ class Remote(Driven[Runner]):
     ) -> Steps[Label]:
         """Insert an arc and return its id."""
         try:
-            ids = yield from self._send(_wire.body_of(batch_of_arcs([(tail, head, weight, id)])))
+            batch = batch_of_arcs([(tail, head, weight, id)])
+            ids = yield from self._send(batch, _wire.body_of(batch))
         except InvalidInputError as error:
             error.index = None
             raise
@@ -79,7 +82,8 @@ class Remote(Driven[Runner]):
     def delete(self, id: Label) -> Steps[None]:
         """Delete the arc with this id."""
         try:
-            yield from self._send(_wire.body_of(batch_of_ids([check_label(id, "id")])))
+            batch = batch_of_ids([check_label(id, "id")])
+            yield from self._send(batch, _wire.body_of(batch))
         except InvalidInputError as error:
             error.index = None
             raise
@@ -263,14 +267,24 @@ class Remote(Driven[Runner]):
         query = {"values": check_values(values, "values"), "exact": exact}
         return self._endpoint.ask(f"{self._path}/energy", query)
 
-    def _send(self, body: bytes, key: str | None = None) -> Steps[list[Label]]:
-        return list((yield from self._endpoint.write(f"{self._path}/updates", body, key))["ids"])
+    def _send(self, batch: Batch, body: bytes, key: str | None = None) -> Steps[list[Label]]:
+        try:
+            content = yield from self._endpoint.write(f"{self._path}/updates", body, key)
+        except ServiceError as error:
+            if error.status == HTTPStatus.BAD_REQUEST:
+                batch.check_each()  # Names a vertex with too many digits to be parsed.
+            raise
+        return list(content["ids"])
 
     def _apply(
-        self, make: "partial[Batch]", bookmark: str | None = None, key: str | None = None
+        self, make: Callable[[], Batch], bookmark: str | None = None, key: str | None = None
     ) -> Steps[list[Label]]:
-        body = yield from computed(lambda: _wire.body_of(make(), bookmark))
-        return (yield from self._send(body, key))
+        def encoded() -> tuple[Batch, bytes]:
+            batch = make()
+            return batch, _wire.body_of(batch, bookmark)
+
+        batch, body = yield from computed(encoded)
+        return (yield from self._send(batch, body, key))
 
     def _apply_until_bad(self, updates: list[Any], earlier: int) -> Steps[None]:
         try:

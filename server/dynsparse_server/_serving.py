@@ -1,6 +1,7 @@
 """Runs the application under uvicorn: loading behind a 503, logging, and a clean stop."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -24,6 +25,8 @@ _GRACE_SECONDS = 10
 _KEEP_ALIVE_SECONDS = 75
 # How long a busy thread keeps the GIL from the event loop. Python's own 5 ms shows in latencies.
 _SWITCH_SECONDS = 0.0005
+# A parsed batch is thousands of short-lived objects with no cycles, not worth a collection.
+_OBJECTS_PER_COLLECTION = 50_000
 
 _log = logging.getLogger("dynsparse.server")
 
@@ -80,6 +83,7 @@ def serve(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%X%z")
     _log.setLevel(logging.WARNING if quiet else logging.INFO)
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     service = Service(folder, limits)
     config = uvicorn.Config(
         create_app(service, access),

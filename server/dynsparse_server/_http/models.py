@@ -27,7 +27,7 @@ _SUMMARY = {"name": "flights", **_SETTINGS, "seed": 1, "version": 12, **_SIZES, 
 
 
 class Body(BaseModel):
-    """What a request carries. Every direct subclass is put in the description."""
+    """What a request carries."""
 
     model_config = ConfigDict(extra="forbid")
 

@@ -64,9 +64,9 @@ def complete(app: FastAPI, needs_token: bool) -> None:
     def description() -> dict[str, Any]:
         if app.openapi_schema is None:
             document = generate()
-            unseen: list[type[BaseModel]] = [models.ProblemDocument, *models.Body.__subclasses__()]
+            # FastAPI's own schemas are replaced too, since it drops the nulls of their examples.
             _, schemas = models_json_schema(
-                [(model, "validation") for model in unseen], ref_template=_REFERENCE
+                [(model, "validation") for model in _all_models()], ref_template=_REFERENCE
             )
             document["components"]["schemas"].update(schemas["$defs"])
             if needs_token:
@@ -75,6 +75,11 @@ def complete(app: FastAPI, needs_token: bool) -> None:
         return app.openapi_schema
 
     app.openapi = description  # type: ignore[method-assign]
+
+
+def _all_models() -> list[type[BaseModel]]:
+    classes = (value for value in vars(models).values() if isinstance(value, type(BaseModel)))
+    return [model for model in classes if model not in (BaseModel, models.Body)]
 
 
 def _require_token(document: dict[str, Any]) -> None:

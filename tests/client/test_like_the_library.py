@@ -1,0 +1,104 @@
+"""The same calls on the library and on each client give the same results and the same errors."""
+
+import inspect
+import math
+import random
+
+import numpy as np
+import pytest
+
+from dynsparse import DynamicSparsifier, InvalidInputError, audit
+from dynsparse_client import RemoteSparsifier
+from load_tests.hypergraphs import skewed
+from load_tests.patterns import random_churn
+
+CALLS = [
+    lambda live: live.insert(["a", "b"], ["c"], weight=2.0),
+    lambda live: live.insert({"b", "a"}, iter(["c"])),
+    lambda live: live.insert([7, "7"], [np.int32(8)], np.float32(0.5), id="x/y"),
+    lambda live: live.insert(["7"], [2**70], id="40"),
+    lambda live: live.insert_many([(["a"], ["c"]), (["b"], ["c"], 3), (["c"], ["a"], 1.0, "..")]),
+    lambda live: live.insert_many([]),
+    lambda live: live.insert_arrays(([0, 2, 3], [0, 1, 2]), np.array([[1], [0]]), [1, 2], [*"abc"]),
+    lambda live: live.insert_arrays(np.array([[1]]), np.array([[2]]), ids=["col"]),
+    lambda live: [id in live for id in (1, "1", 40, "x/y", "x", "..", ".", "?", "z" * 70_000)],
+    lambda live: live.delete(40),
+    lambda live: live.delete_many(np.array([1, 41])),
+    lambda live: live.apply(
+        [{"op": "insert", "id": "t", "tail": [1], "head": [2]}, {"op": "delete", "id": "t"}]
+    ),
+    lambda live: live.compact(),
+]
+MISTAKES = [
+    lambda live: live.insert([], ["c"]),
+    lambda live: live.insert("ab", ["c"]),
+    lambda live: live.insert(["a"], [""]),
+    lambda live: live.insert(["a"], ["\ud800"]),
+    lambda live: live.insert(["a"], [None]),
+    lambda live: live.insert(["a"], [10**5000]),
+    *(lambda live, w=w: live.insert(["a"], ["c"], w) for w in (0, -1, math.nan, math.inf, "2")),
+    lambda live: live.insert(["a"], ["c"], id="x/y"),
+    lambda live: live.insert(["a"], ["c"], id=1.5),
+    lambda live: live.insert_many([(["a"], ["c"], 1e308), (["a"], ["c"], 1e308)]),
+    lambda live: live.insert_many([(["new"], ["c"]), (["a"], [])]),
+    lambda live: live.insert_many([(["a"], ["c"], 1, "twice")] * 2),
+    lambda live: live.insert_many("arcs"),
+    lambda live: live.insert_arrays(np.array([[1]]), np.array([[2]]), ids=[1, 2]),
+    lambda live: live.delete(40),
+    lambda live: live.delete(None),
+    lambda live: live.delete_many([2, 2]),
+    lambda live: live.apply([{"op": "delete", "id": 2}, {"op": "move"}]),
+    lambda live: None in live,
+]
+
+
+def outcome(call, live):
+    try:
+        result = call(live)
+    except InvalidInputError as error:
+        return type(error), str(error), error.reason, error.field, error.index
+    return (result.dtype, result.tolist()) if isinstance(result, np.ndarray) else result
+
+
+@pytest.mark.parametrize("settings", [{}, {"window": 8, "coreset_size": 3}])
+def test_calls_and_mistakes_have_the_same_outcomes(client, name, settings):
+    local, remote = DynamicSparsifier(seed=1, **settings), client.create(name, seed=1, **settings)
+    assert remote.settings == local.settings
+    for call in CALLS:
+        assert outcome(call, remote) == outcome(call, local)
+        assert remote.hypergraph() == local.hypergraph()
+        assert (len(remote), remote.stats()) == (len(local), local.stats())
+    for mistake in MISTAKES:
+        expected = outcome(mistake, local)
+        assert issubclass(expected[0], InvalidInputError)
+        assert outcome(mistake, remote) == expected
+    assert (remote.hypergraph(), remote.stats()) == (local.hypergraph(), local.stats())
+
+
+@pytest.mark.parametrize("sampling", ["balanced", "independent"])
+def test_the_same_seed_and_batches_give_the_same_sparsifier(client, name, sampling):
+    settings = {"coreset_size": 4, "sampling": sampling, "seed": 5}
+    local, remote = DynamicSparsifier(**settings), client.create(name, **settings)
+    log, rng = list(random_churn(skewed(6000, 1, 16), 1)), random.Random(1)
+    while batch := log[: rng.choice([1, 50, 900])]:
+        assert remote.apply(batch) == local.apply(batch)
+        del log[: len(batch)]
+    full, small = local.hypergraph(), local.sparsifier()
+    assert len(small) < len(full)
+    assert (remote.hypergraph(), remote.sparsifier()) == (full, small)
+
+    side, values = {0, 3}, {1: 0.5, "2": -1.0}
+    assert (remote.cut(side), remote.energy(values)) == (small.cut(side), small.energy(values))
+    cut, energy = remote.compare_cut(side), remote.compare_energy(values)
+    assert (cut.approximate, cut.exact) == (small.cut(side), full.cut(side))
+    assert (energy.exact, energy.version) == (full.energy(values), remote.version())
+    assert remote.audit(seed=1) == audit(full, small, seed=1)
+    assert len(remote.sparsifier(max_arcs=100)) <= 100
+
+
+def test_the_client_has_every_method_of_the_library():
+    for method, function in inspect.getmembers(DynamicSparsifier, inspect.isfunction):
+        if not method.startswith("_"):
+            expected = list(inspect.signature(function).parameters)
+            found = list(inspect.signature(getattr(RemoteSparsifier, method)).parameters)
+            assert found[: len(expected)] == expected

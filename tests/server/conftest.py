@@ -1,0 +1,53 @@
+import itertools
+
+import httpx
+import pytest
+
+from dynsparse_client._local import LocalServer
+
+_numbers = itertools.count()
+
+
+@pytest.fixture(scope="package")
+def home(tmp_path_factory):
+    """Holds the shared server's `data` and `log`."""
+    return tmp_path_factory.mktemp("server")
+
+
+@pytest.fixture(scope="package")
+def server(home):
+    """A durable server with the default limits."""
+    with (home / "log").open("w") as log, LocalServer("--data", home / "data", log=log) as server:
+        yield server
+
+
+@pytest.fixture
+def http(server):
+    """Plain HTTP to the server's root."""
+    with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as http:
+        yield http
+
+
+@pytest.fixture
+def graph(http):
+    """The path of a new, empty hypergraph."""
+    path = f"/v1/hypergraphs/graph{next(_numbers)}"
+    http.put(path, json={"seed": 1}).raise_for_status()
+    yield path
+    http.delete(path)
+
+
+@pytest.fixture(scope="session")
+def refused():
+    """Asserts that a reply is a problem document with these members, and returns it."""
+
+    def refused(response, status, kind, **members):
+        problem = response.json()
+        assert (response.status_code, problem["type"]) == (status, f"urn:dynsparse:problem:{kind}")
+        assert response.headers["content-type"] == "application/problem+json"
+        assert problem["status"] == status
+        assert problem["reason"] in problem["detail"]
+        assert {name: problem[name] for name in members} == members
+        return problem
+
+    return refused

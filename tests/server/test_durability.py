@@ -1,0 +1,171 @@
+"""What survives a stop, a crash, a full disk and a new release."""
+
+import json
+import shutil
+import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import httpx
+import pytest
+
+from dynsparse import Hypergraph
+from dynsparse._cli import main
+from dynsparse_client import Client, ServiceError, UnavailableError
+from dynsparse_client._local import LocalServer
+from dynsparse_server._hosting.durable import Durable
+from dynsparse_server._limits import Limits
+from dynsparse_server._storage.folder import Folder
+from load_tests.contention import contend
+from load_tests.crashes import crash_repeatedly
+from load_tests.hypergraphs import skewed, uniform
+
+FORMAT_1 = Path(__file__).with_name("format1")
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.name != "lock"}
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A copy of the folder in format 1."""
+    return Path(shutil.copytree(FORMAT_1, tmp_path / "data"))
+
+
+def test_format_1_opens_and_a_clean_stop_keeps_everything(stored, tmp_path):
+    flags = "--data", stored, "--idempotency-seconds", 10**10
+    with (
+        (tmp_path / "log").open("w") as log,
+        LocalServer(*flags, log=log) as server,
+        Client(server.url, retry_seconds=0) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        live = client.open("format één")
+        assert (live.settings.epsilon, live.settings.seed, live.settings.window) == (0.5, 2**100, 4)
+        assert (live.version(), live.bookmark()) == (3, "offset 6")
+        assert live.arcs() == [
+            (("a", 7), ("ü",), 0.1, "x/y"),
+            (("7",), ("a", "a"), 1e-300, "5"),
+            ((2**70,), ("b",), 3.0, -2),
+        ]
+        assert live.hypergraph() == Hypergraph(live.arcs())
+        body = b'{"tail": ["gone"], "head": ["b"]}'
+        headers = {"Content-Type": "application/json", "Idempotency-Key": "second"}
+        url = f"{server.url}/v1/hypergraphs/format één"
+        again = httpx.post(f"{url}/arcs", content=body, headers=headers, trust_env=False)
+        assert again.json() == {"id": 7, "version": 2}
+        assert live.insert_many([([1], [2]), ([2], [3])]) == [8, 9]  # 7 was used and deleted.
+        assert "x/y" not in live
+        live.delete(9)
+        client.create("dropped").insert([1], [2])
+        client.drop("dropped")
+
+        arcs, mirror = live.arcs(), live.mirror()
+        polling = pool.submit(live.changes, live.changes().cursor, 60)
+        live.compact()
+        assert server.stop() == 0
+        assert isinstance(polling.exception(), UnavailableError)
+        assert len(contents(stored)) == 1
+        server.start()
+        server.wait_until_ready()
+        assert (client.names(), live.arcs(), live.version()) == (["format één"], arcs, 6)
+        assert live.insert([1], [3]) == 10
+        assert mirror.refresh()
+        assert mirror.sparsifier() == live.sparsifier()
+    assert "Traceback" not in (tmp_path / "log").read_text()
+
+
+def test_sigkill_loses_and_splits_no_batch(tmp_path):
+    with LocalServer("--data", tmp_path, "--quiet") as server:
+        assert crash_repeatedly(server, rounds=3, writers=4, seed=1)["batches_acknowledged"] >= 12
+
+
+def test_eight_writers_and_eight_readers_agree_with_the_acknowledged_order(server):
+    assert min(contend(server.url, batches=40, seed=1).values()) > 0
+
+
+def test_a_backup_of_a_running_server_holds_whole_batches(server, home, tmp_path, capsys):
+    with Client(server.url) as client, ThreadPoolExecutor() as pool:
+        live, arcs = client.create("backed up"), uniform(500, 1)
+        live.insert_many(arcs)
+        writing = pool.submit(lambda: [live.insert_many(arcs) for _ in range(30)])
+        copy = tmp_path / "copy"
+        assert main(["backup", str(copy), "--data", str(home / "data"), "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["hypergraphs"] == len(client.names())
+        writing.result()
+    with Folder(copy) as folder:
+        restored = {store.name: Durable(store, Limits()) for store in folder.stores()}["backed up"]
+    assert restored.status.version >= 1
+    assert restored.live.hypergraph() == Hypergraph(arcs * restored.status.version)
+    assert main(["backup", str(copy), "--data", str(home / "data")]) == 1
+    assert "exists" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_a_full_disk_fails_the_write_and_memory_and_disk_agree(server, home):
+    import resource
+
+    usual = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+    with Client(server.url) as client:
+        live = client.create("full disk")
+        live.insert_many(skewed(100, 1))
+        before = live.arcs(), live.sparsifier(), live.version()
+        try:
+            resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, usual[1]))
+            for failing in (lambda: live.insert_many(skewed(5000, 2)), lambda: client.create("no")):
+                with pytest.raises(ServiceError, match="could not be stored") as refusal:
+                    failing()
+                assert refusal.value.status == 507
+        finally:
+            resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, usual)
+        assert (live.arcs(), live.sparsifier(), live.version()) == before
+        assert len(list((home / "data").glob("*.sqlite"))) == len(client.names())
+        assert live.insert(["room"], ["again"]) == 101
+        assert live.hypergraph() == Hypergraph(live.arcs())
+
+
+def test_a_second_server_on_a_folder_is_refused(server, home, capsys):
+    assert main(["serve", "--port", "0", "--data", str(home / "data")]) == 1
+    assert "another server is using" in capsys.readouterr().err
+
+
+def test_a_newer_format_is_refused_untouched(stored, capsys):
+    (file,) = stored.iterdir()
+    with closing(sqlite3.connect(file)) as connection:
+        connection.execute("PRAGMA user_version = 2")
+    before = contents(stored)
+    assert main(["serve", "--port", "0", "--data", str(stored)]) == 1
+    assert "storage format 2" in capsys.readouterr().err
+    assert contents(stored) == before
+
+
+def test_a_newer_format_still_in_the_log_is_refused(stored, tmp_path, capsys):
+    (file,) = stored.iterdir()
+    with closing(sqlite3.connect(file)) as connection:
+        connection.execute("PRAGMA user_version = 2")
+        crashed = Path(shutil.copytree(stored, tmp_path / "crashed"))
+    before = contents(crashed)
+    assert main(["serve", "--port", "0", "--data", str(crashed)]) == 1
+    assert "storage format 2" in capsys.readouterr().err
+    for name in (file.name, f"{file.name}-wal"):
+        assert contents(crashed)[name] == before[name]
+
+
+def test_a_damaged_file_stops_the_server_with_one_line(stored, tmp_path):
+    (file,) = stored.iterdir()
+    file.write_bytes(file.read_bytes()[:5000])
+    with (tmp_path / "log").open("w") as log, pytest.raises(UnavailableError, match="status 1"):
+        LocalServer("--data", stored, "--quiet", log=log).__enter__()
+    (line,) = (tmp_path / "log").read_text().splitlines()
+    assert f"{file} cannot be read" in line
+
+
+def test_leftovers_of_a_crash_are_removed_and_nothing_else(stored):
+    kept = {*contents(stored), "notes.new"}
+    for name in ("notes.new", "0" * 32 + ".new", "1" * 32 + ".sqlite-wal"):
+        (stored / name).write_text("x")
+    with Folder(stored):
+        assert set(contents(stored)) == kept

@@ -1,0 +1,170 @@
+"""A hypergraph's thread and store, in this process, where their timing can be controlled."""
+
+import asyncio
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from dynsparse import DynamicSparsifier
+from dynsparse._batch import batch_of_updates
+from dynsparse._settings import check_settings
+from dynsparse_server._hosting.durable import Durable
+from dynsparse_server._hosting.hosted import Hosted
+from dynsparse_server._hosting.writer import Writer
+from dynsparse_server._hosting.writes import Claim, Write
+from dynsparse_server._limits import Limits
+from dynsparse_server._problems import Kind, Problem
+from dynsparse_server._storage import store
+from dynsparse_server._storage.folder import Folder
+
+LIMITS = Limits(max_queued_writes=6, max_queued_updates=20, max_arcs=15, idempotency_seconds=100)
+
+
+def insert(id=None):
+    return {"op": "insert", "id": id, "tail": ["a"], "head": ["b"]}
+
+
+def write(*updates, key=None):
+    return Write(batch_of_updates(updates), key and Claim(key, repr(updates).encode()))
+
+
+def new_durable():
+    return Durable(
+        Folder(None).create("h", check_settings(None, None, "balanced", 1, None)), LIMITS
+    )
+
+
+def stored_ids(durable):
+    return [row[3] for row in durable.store.page(0, 100)[0]]
+
+
+@pytest.fixture
+def durable():
+    return new_durable()
+
+
+@pytest.fixture
+def writer(durable):
+    writer = Writer(durable, LIMITS)
+    yield writer
+    writer.close(Kind.UNAVAILABLE, "stopping").result()
+
+
+@contextmanager
+def held(writer):
+    """Keep the thread busy, so that writes queue up."""
+    entered, released = threading.Event(), threading.Event()
+    writer.visit(lambda _: (entered.set(), released.wait()))
+    entered.wait()
+    try:
+        yield
+    finally:
+        released.set()
+
+
+def outcomes(writer, *writes):
+    with held(writer):
+        for one in writes:
+            writer.submit(one)
+    return [one.outcome.exception() or one.outcome.result() for one in writes]
+
+
+def test_queued_writes_share_a_commit_and_each_has_its_own_version(writer, durable):
+    results = outcomes(writer, write(insert(), insert("x")), write(), write(insert()))
+    assert results == [(1, [1, "x"]), (2, []), (3, [2])]
+    assert (durable.status.commits, durable.status.version) == (1, 3)
+
+
+def test_only_the_write_at_fault_is_refused(writer, durable):
+    first, duplicate, dependent, full, last = outcomes(
+        writer,
+        write(insert("x")),
+        write(insert("y"), insert("x")),
+        write({"op": "delete", "id": "y"}),
+        write(*[insert()] * 15),
+        write(insert("y")),
+    )
+    assert (first, last) == ((1, ["x"]), (2, ["y"]))
+    assert (duplicate.kind, duplicate.index) == (Kind.DUPLICATE_ID, 1)
+    assert (dependent.kind, dependent.index, full.kind) == (Kind.UNKNOWN_ID, 0, Kind.FULL)
+    assert stored_ids(durable) == ["x", "y"]
+
+
+def test_a_retry_queued_beside_its_first_try_applies_once(writer, durable):
+    tries = [write(insert(), insert("x"), insert(), key="k") for _ in "12"]
+    results = outcomes(writer, write(insert()), *tries)
+    assert results[1] == results[2] == (2, [2, "x", 3])
+    assert durable.status.stats.arcs == 4
+
+
+def test_a_key_is_forgotten_after_its_time(writer, durable, monkeypatch):
+    assert outcomes(writer, write(key="old"), write(insert(), key="k"))[1] == (2, [1])
+    later = store.time.time() + 101
+    monkeypatch.setattr(store.time, "time", lambda: later)
+    assert outcomes(writer, write(insert(), key="k")) == [(3, [2])]
+    assert durable.store.receipt("old", since=0) is None
+
+
+@pytest.mark.parametrize(("fitting", "flag"), [([1] * 6, "writes"), ([10, 10], "updates")])
+def test_a_full_queue_refuses_at_once(writer, fitting, flag):
+    with held(writer):
+        for count in fitting:
+            writer.submit(write(*[insert()] * count))
+        with pytest.raises(Problem, match=f"--max-queued-{flag}") as refusal:
+            writer.submit(write(insert()))
+    assert refusal.value.kind is Kind.BUSY
+
+
+def test_closing_commits_what_is_queued(writer):
+    with held(writer):
+        writer.submit(queued := write(insert()))
+        closed = writer.close(Kind.UNAVAILABLE, "stopping")
+        with pytest.raises(Problem, match="stopping"):
+            writer.submit(write(insert()))
+    closed.result()
+    assert queued.outcome.result(0) == (1, [1])
+
+
+def test_an_engine_that_fails_after_the_commit_is_rebuilt(writer, durable, monkeypatch):
+    def fail(plan):
+        raise MemoryError
+
+    monkeypatch.setattr(durable.live, "_carry_out", fail)
+    assert isinstance(outcomes(writer, write(insert(), key="k"))[0], MemoryError)
+    assert outcomes(writer, write(insert(), key="k")) == [(1, [1])]
+    assert durable.live.hypergraph().cut(["a"]) == durable.status.stats.arcs == 1
+
+
+def test_a_busy_hypergraph_does_not_stall_another():
+    async def scenario():
+        busy, free = Hosted(new_durable(), LIMITS), Hosted(new_durable(), LIMITS)
+        released = threading.Event()
+        stuck = [busy.visit(lambda _: released.wait())]
+        stuck += [busy.snapshot() for _ in range(60)]
+        stuck += [busy.compute(released.wait) for _ in range(60)]
+        waiting = asyncio.gather(*stuck)
+        try:
+            async with asyncio.timeout(60):
+                await free.write(write(insert()))
+                snapshot = await free.tracked()
+                assert await free.compute(lambda: snapshot.sparsifier.cut(["a"])) == 1
+            assert not waiting.done()
+        finally:
+            released.set()
+        await waiting
+        for hosted in (busy, free):
+            await hosted.close(Kind.UNAVAILABLE, "stopping")
+
+    asyncio.run(scenario())
+
+
+def test_the_store_follows_a_window_as_the_library_does():
+    durable = Durable(Folder(None).create("h", check_settings(0.5, None, "balanced", 1, 3)), LIMITS)
+    reference = DynamicSparsifier(window=3)
+    delete_x = {"op": "delete", "id": "x"}
+    for batch in ([insert("x"), insert()], [delete_x, insert("x"), insert("9")], [insert()] * 5):
+        durable.apply([write(*batch)])
+        reference.apply(batch)
+        assert len(stored_ids(durable)) == len(reference)
+        assert all(id in reference for id in stored_ids(durable))
