@@ -1,5 +1,6 @@
 """What every scenario needs: a server of its own, the arcs of a table, and a way to fail."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +14,18 @@ from .patterns import Arcs
 
 @contextmanager
 def durable_server(*flags: object) -> Iterator[LocalServer]:
-    """A ready server on loopback and a new data folder, whose log goes to a file beside that."""
+    """A ready server on loopback and a new data folder, whose warnings and errors are shown."""
     with (
         TemporaryDirectory(prefix="dynsparse-load-") as scratch,
         Path(scratch, "log").open("w") as log,
         LocalServer("--data", Path(scratch, "data"), *flags, log=log) as server,
     ):
-        yield server
+        try:
+            yield server
+        finally:
+            server.stop()
+            lines = Path(log.name).read_text().splitlines(keepends=True)
+            sys.stderr.writelines(line for line in lines if " INFO " not in line)
 
 
 def arcs_of_table(path: Path) -> Arcs:

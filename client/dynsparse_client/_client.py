@@ -63,7 +63,7 @@ class _Connection(Driven[Runner], Generic[Runner, Handle]):
         *,
         token: str | None = None,
         timeout: float = 60.0,
-        retry_seconds: float = 60.0,
+        retry_seconds: float = 120.0,
     ) -> None:
         """`timeout` bounds each wait on the network, and `retry_seconds` the retries of a call."""
         self._endpoint = Endpoint(url, token, timeout, retry_seconds)

@@ -1,7 +1,9 @@
 """The subcommands `replay` and `demo`. Imports nothing heavy until one of them runs."""
 
 import argparse
+import logging
 import os
+import sys
 
 from dynsparse._cli import Commands
 from dynsparse._cli.files import add_reading_flags, reading_options
@@ -63,8 +65,11 @@ def _replay(arguments: argparse.Namespace) -> None:
     from dynsparse._readwrite import read_updates, windowed
 
     from ._client import Client
-    from ._replay import open_or_create, replay, started
+    from ._replay import check_empty, open_or_create, replay, started
 
+    if sys.stderr.isatty():  # Say why the progress bar stands still.
+        logging.basicConfig(format="\ndynsparse: %(message)s")
+        logging.getLogger("dynsparse.client").setLevel(logging.INFO)
     token = os.environ.get("DYNSPARSE_TOKEN")
     with Client(arguments.url, token=token, retry_seconds=arguments.retry_seconds) as client:
         updates = read_updates(arguments.log, **reading_options(arguments))
@@ -72,6 +77,8 @@ def _replay(arguments: argparse.Namespace) -> None:
             updates = windowed(updates, arguments.window)
         updates = started(updates)
         live = open_or_create(client, arguments.name, arguments.epsilon, arguments.seed)
+        if arguments.window is not None and not arguments.resume:
+            check_empty(live)
         result = replay(live, updates, batch_size=arguments.batch, resume=arguments.resume)
     report(result, arguments.json)
 

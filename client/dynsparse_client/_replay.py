@@ -76,6 +76,15 @@ def open_or_create(
     return client.create(name, **settings)
 
 
+def check_empty(live: RemoteSparsifier) -> None:
+    """A window over a log knows nothing of the arcs that came before that log."""
+    if count := len(live):
+        raise ReplayError(
+            f"--window needs an empty hypergraph, and {brief(live.name)} has {count:,} arcs;"
+            " pass --resume to go on with an earlier replay, or choose another --name"
+        )
+
+
 def replay(
     live: RemoteSparsifier,
     updates: Iterable[Update],

@@ -46,7 +46,9 @@ def test_a_name_cannot_reach_into_another_hypergraph(client, name):
     assert len(live) == 1
 
 
-@pytest.mark.parametrize("url", ["localhost:8000", "ftp://127.0.0.1", "http://", "http://h:x", None])
+@pytest.mark.parametrize(
+    "url", ["localhost:8000", "ftp://127.0.0.1", "http://", "http://h:x", None]
+)
 def test_a_bad_url_is_named(url):
     with pytest.raises(InvalidInputError, match="url must be like"):
         Client(url)

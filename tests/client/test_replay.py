@@ -73,6 +73,8 @@ def test_a_replay_keeps_a_window_and_reports(replay, client, name):
     assert (result["updates"], result["arcs"]) == (5000, 1000)
     assert 0 < result["batch_p50_ms"] <= result["batch_p99_ms"]
     assert client.open(name).hypergraph() == Hypergraph(ARCS[-1000:])
+    assert "--window needs an empty hypergraph" in replay("--window", "1000")
+    assert replay("--window", "1000", "--resume")["updates"] == 0
     assert "exists with epsilon 0.5" in replay("--epsilon", "0.1")
 
 

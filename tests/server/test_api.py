@@ -121,7 +121,7 @@ def test_a_bad_update_is_named_and_changes_nothing(
     http, graph, refused, update, status, kind, field
 ):
     before = http.get(graph).json()
-    body = json.dumps({"updates": [{**INSERT, "id": "first"}, update]})
+    body = json.dumps({"updates": [{**INSERT, "id": "first", "weight": 1e308}, update]})
     response = http.post(f"{graph}/updates", content=body, headers=JSON)
     refused(response, status, kind, field=field, index=1)
     assert http.get(graph).json() == before
@@ -221,6 +221,8 @@ def test_changes_refuse_a_cursor_that_is_not_theirs(http, graph, dense, refused)
 def test_unknown_routes_and_methods_get_problem_documents(http, graph, refused):
     refused(http.get("/v2"), 404, "unknown-route")
     refused(http.get(f"{graph}/cut"), 405, "wrong-method")
+    assert http.put(f"{graph}/arcs").headers["allow"] == "POST, GET"
+    assert http.head("/healthz").status_code == 200
 
 
 def test_a_page_on_another_origin_is_turned_away(http, server, graph, refused):

@@ -125,8 +125,6 @@ def test_audits_are_limited_in_time_and_number(http, graph, refused):
     arcs = [{**INSERT, "tail": [i], "head": [i + 1]} for i in range(50)]
     http.post(f"{graph}/updates", json={"updates": arcs})
     refused(http.post(f"{graph}/audit", json={"seconds": 2}), 422, "invalid-input", field="seconds")
-    dense = [{**INSERT, "tail": [0, i], "head": [99], "weight": i} for i in range(1, 50)]
-    http.post(f"{graph}/updates", json={"updates": dense})
     with ThreadPoolExecutor() as pool:
         audits = pool.map(lambda _: http.post(f"{graph}/audit", json={"seconds": 1}), "12")
         assert sorted(response.status_code for response in audits) == [200, 429]

@@ -20,6 +20,11 @@ CHECKS = [
 ]
 
 
+@schemathesis.serializer("application/x-ndjson")
+def as_log(context, value):
+    return str(value).encode(errors="replace")
+
+
 def test_every_route_is_described_and_every_example_fits_its_schema(http):
     document = http.get("/openapi.json").json()
     components = document["components"]

@@ -74,5 +74,8 @@ async def _answer(request: Request, error: Exception) -> Response:
         reason = f"there is no route {request.method} {brief(request.scope['path'])}; see /docs"
         response = refusal(Problem(kind, reason))
         response.headers.update(error.headers or {})
+        path = getattr(request.scope.get("route"), "path_format", None)
+        if methods := request.app.openapi()["paths"].get(path):  # Starlette names only one.
+            response.headers["Allow"] = ", ".join(methods).upper()
         return response
     return refusal(Problem(Kind.INTERNAL_ERROR, "the server has a fault; its log has the cause"))

@@ -13,6 +13,7 @@ from .._problems import Kind, Problem
 router = APIRouter(tags=["operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get(
     "/healthz",
     response_model=models.Health,

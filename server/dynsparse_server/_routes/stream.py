@@ -29,7 +29,7 @@ _BUSY_PAUSE_SECONDS = 0.05
 # A client that reads only after it has sent everything gets this long to finish after a refusal.
 _DRAIN_SECONDS = 2
 _LOG = {
-    "schema": {"type": "string", "format": "binary", "description": "An Insert or a Delete a line."},
+    "schema": {"type": "string", "description": "An Insert or a Delete a line."},
     "example": '{"op": "insert", "id": "y", "tail": ["a"], "head": ["c"], "weight": 2}\n'
     '{"op": "delete", "id": "y"}\n',
 }
