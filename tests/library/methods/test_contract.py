@@ -77,8 +77,11 @@ def test_weights_may_span_all_the_floats(draw, method):
     weights = 10 ** np.random.default_rng(1).uniform(-323, 305, len(shape))
     full = with_weights(shape, weights)
     small = sparsify(full, max_arcs=150, method=method, seed=1)
-    assert 0 < len(small) <= 150
-    assert sum(weights_of(small).values()) == pytest.approx(weights.sum())
+    exact = weights_of(full)
+    assert 100 < len(small) <= 150
+    assert all(exact[arc] <= weight < math.inf for arc, weight in weights_of(small).items())
+    if method != "overlap":  # Nearly every arc is a band of its own, heavy or not.
+        assert sum(weights_of(small).values()) == pytest.approx(weights.sum())
 
 
 @each_method
