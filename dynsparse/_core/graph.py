@@ -1,11 +1,13 @@
 """The array form of a hypergraph, and the kernels that evaluate and copy it."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .jit import AHEAD, Array, kernel, prefetch
+from .threads import run_in_ranges
 
 
 class Graph(NamedTuple):
@@ -41,7 +43,8 @@ def gather(bounds: Array, members: Array, arcs: Array) -> tuple[Array, Array]:
     new_bounds = np.empty(2 * len(arcs) + 1, np.int64)
     _gather_bounds(bounds, arcs, new_bounds)
     new_members = np.empty(new_bounds[-1], np.int32)
-    _gather_members(bounds, members, arcs, new_bounds, new_members)
+    copy = partial(_gather_members, bounds, members, arcs, new_bounds, new_members)
+    run_in_ranges(copy, 0, len(arcs), len(new_members))
     return new_bounds, new_members
 
 
@@ -72,6 +75,7 @@ def _gather_bounds(bounds: Array, arcs: Array, out: Array) -> None:
     at = 0
     out[0] = 0
     for i, arc in enumerate(arcs):
+        prefetch(bounds, 2 * arcs[min(i + 2 * AHEAD, len(arcs) - 1)])
         start = bounds[2 * arc]
         out[2 * i + 1] = at + bounds[2 * arc + 1] - start
         at += bounds[2 * arc + 2] - start
@@ -79,12 +83,14 @@ def _gather_bounds(bounds: Array, arcs: Array, out: Array) -> None:
 
 
 @kernel
-def _gather_members(bounds: Array, members: Array, arcs: Array, to: Array, out: Array) -> None:
-    for i, arc in enumerate(arcs):
+def _gather_members(
+    bounds: Array, members: Array, arcs: Array, to: Array, out: Array, first: int, last: int
+) -> None:
+    for i in range(first, last):
         if i + 2 * AHEAD < len(arcs):
             prefetch(bounds, 2 * arcs[i + 2 * AHEAD])
             prefetch(members, bounds[2 * arcs[i + AHEAD]])
-        shift = bounds[2 * arc] - to[2 * i]
+        shift = bounds[2 * arcs[i]] - to[2 * i]
         for at in range(to[2 * i], to[2 * i + 2]):
             out[at] = members[at + shift]
 

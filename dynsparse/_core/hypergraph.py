@@ -153,7 +153,7 @@ class Hypergraph:
         return Hypergraph.from_arrays, tuple(self.arrays())
 
     def __repr__(self) -> str:
-        return f"<Hypergraph of {len(self):,} arcs on {len(self.vertices):,} vertices>"
+        return f"<Hypergraph arcs={len(self)} vertices={len(self.vertices)}>"
 
 
 def check_hypergraph(value: object, field: str) -> Hypergraph:

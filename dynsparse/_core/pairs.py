@@ -1,16 +1,19 @@
 """The pairs (u, v) of an arc: u in its tail, v in its head, and u ≠ v."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .hashing import assign, enlarged, keys_of, mix, new_table, number_of, table_size
 from .jit import Array, kernel
+from .threads import run_in_ranges
 
 # An arc with more pairs than this is never sampled: it is kept as it is, and its pairs are not
 # listed, so that the cost of an arc stays in proportion to its vertices.
 MAX_PAIRS = 1024
 _SATURATED = 255
+_FIRST_ARCS = 65_536
 
 
 class ArcPairs(NamedTuple):
@@ -35,20 +38,29 @@ class PairNumbers:
         """
         starts = np.empty(len(bounds) // 2 + 1, np.int64)
         _count_pairs(bounds, members, starts)
-        pairs = ArcPairs(starts, np.empty(starts[-1], np.int32))
+        count, pairs = len(starts) - 1, ArcPairs(starts, np.full(starts[-1], -1, np.int32))
         possible = (int(members.max(initial=0)) + 1) ** 2
         cells = min(int(starts[-1]) // max(crowd // 2, 1), 4 * possible) if crowd else 0
         sketch = np.zeros(table_size(cells), np.uint8)
-        done, before = 0, self.count
-        while True:
-            done, self.count = _number_pairs(
-                bounds, members, pairs, done, self.table, self.count, sketch, crowd
-            )
-            if done == len(starts) - 1:
-                break
-            self.table = enlarged(self.table, 2 * self.count + MAX_PAIRS)
+
+        def look_up(first: int, last: int) -> None:
+            task = partial(_look_up, bounds, members, pairs, self.table)
+            run_in_ranges(task, first, last, starts[last] - starts[first])
+
+        # New numbers are given out in order, by one thread, but known pairs are looked up by all.
+        # In a dense hypergraph, the first arcs make nearly all pairs known.
+        before = self.count
+        for done, last in (0, min(count, _FIRST_ARCS)), (min(count, _FIRST_ARCS), count):
+            if self.count:
+                look_up(done, last)
+            while done < last:
+                done, self.count = _number_pairs(
+                    bounds, members, pairs, done, last, self.table, self.count, sketch, crowd
+                )
+                if done < last:
+                    self.table = enlarged(self.table, 2 * self.count + MAX_PAIRS)
         if crowd and self.count > before:
-            _look_up_again(bounds, members, pairs, self.table)
+            look_up(0, count)  # Some pairs got their numbers after their first arcs had passed.
         return pairs
 
     def ends(self) -> tuple[Array, Array]:
@@ -95,15 +107,16 @@ def _number_pairs(
     members: Array,
     pairs: ArcPairs,
     first: int,
+    last: int,
     table: Array,
     count: int,
     sketch: Array,
     crowd: int,
 ) -> tuple[int, int]:
     """Go on from arc `first` until the table is half full; return that arc and the count."""
-    for arc in range(first, len(pairs.starts) - 1):
+    for arc in range(first, last):
         at, end = pairs.starts[arc], pairs.starts[arc + 1]
-        if at == end:
+        if _is_numbered(pairs, arc):
             continue
         if 2 * (count + end - at) > len(table):
             return arc, count
@@ -123,24 +136,30 @@ def _number_pairs(
                         count += 1
                 pairs.numbers[at] = number
                 at += 1
-    return len(pairs.starts) - 1, count
+    return last, count
 
 
 @kernel
-def _look_up_again(bounds: Array, members: Array, pairs: ArcPairs, table: Array) -> None:
-    """Fill in the numbers that were given out only after some of their arcs had passed."""
-    for arc in range(len(pairs.starts) - 1):
-        at, lowest = pairs.starts[arc], 0
-        for k in range(at, pairs.starts[arc + 1]):
-            lowest = min(lowest, pairs.numbers[k])
-        if lowest == 0:
+def _look_up(
+    bounds: Array, members: Array, pairs: ArcPairs, table: Array, first: int, last: int
+) -> None:
+    for arc in range(first, last):
+        if _is_numbered(pairs, arc):
             continue
+        at = pairs.starts[arc]
         for i in range(bounds[2 * arc], bounds[2 * arc + 1]):
             for j in range(bounds[2 * arc + 1], bounds[2 * arc + 2]):
                 if members[i] != members[j]:
-                    if pairs.numbers[at] < 0:
-                        pairs.numbers[at] = number_of(table, pair_key(members[i], members[j]))
+                    pairs.numbers[at] = number_of(table, pair_key(members[i], members[j]))
                     at += 1
+
+
+@kernel
+def _is_numbered(pairs: ArcPairs, arc: int) -> bool:
+    at, end = pairs.starts[arc], pairs.starts[arc + 1]
+    while at < end and pairs.numbers[at] >= 0:
+        at += 1
+    return bool(at == end)
 
 
 @kernel

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
 from typing import TypeVar
 
 from .._errors import InvalidInputError
@@ -10,7 +12,7 @@ from .._errors import InvalidInputError
 Result = TypeVar("Result")
 _MOST_THREADS = 8
 # Below this many array entries in all, starting threads costs more than it saves.
-_WORTH_THREADS = 200_000
+_WORTH_THREADS = 500_000
 
 
 def thread_count() -> int:
@@ -22,6 +24,13 @@ def thread_count() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise InvalidInputError(f"DYNSPARSE_THREADS must be a number from 1 up, not {setting!r}")
     return int(setting)
+
+
+def run_in_ranges(task: Callable[[int, int], None], start: int, end: int, entries: int) -> None:
+    """Call `task(first, last)` on ranges that make up the range from `start` to `end`."""
+    parts = thread_count() if entries >= _WORTH_THREADS else 1
+    cuts = [start + (end - start) * part // parts for part in range(parts + 1)]
+    run_all([partial(task, first, last) for first, last in pairwise(cuts)], entries)
 
 
 def run_all(tasks: Sequence[Callable[[], Result]], entries: int) -> list[Result]:

@@ -237,7 +237,7 @@ class DynamicSparsifier:
 
     def __repr__(self) -> str:
         stats = self.stats()
-        return f"<DynamicSparsifier keeping {stats.sparsifier_arcs:,} of {stats.arcs:,} arcs>"
+        return f"<DynamicSparsifier arcs={stats.arcs} sparsifier_arcs={stats.sparsifier_arcs}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """For `copy.deepcopy`. A pickle holds the engine's insides and is no storage format."""

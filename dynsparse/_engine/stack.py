@@ -97,11 +97,13 @@ class Stack:
 
 def _heaviest_first(state: State, arcs: Array) -> Array:
     """Among equals the newest is first: most streams delete old arcs, sparing the coresets."""
-    weights, keys = -state.weight[arcs], ~arcs.astype(np.int32) & np.int64(0xFFFFFFFF)
-    if weights.min() < weights.max():
-        # NumPy's fast sort orders ties differently on each processor, so a second sort does.
-        order = np.argsort(weights)
-        keys = np.cumsum(np.diff(weights[order], prepend=0.0) != 0) << 32 | keys[order]
+    # Sorting integers is several times faster than sorting indices. The arc's number takes the
+    # place of the weight's last bits, and a second sort, of nearly sorted data, makes up for those.
+    mask = (1 << int(arcs.max()).bit_length()) - 1
+    keys = state.weight[arcs].view(np.int64) & ~mask | arcs
     keys.sort()
-    result: Array = ~keys.astype(np.int32)
-    return result
+    arcs = (keys[::-1] & mask).astype(np.int32)
+    weights = state.weight[arcs]
+    if (weights[1:] > weights[:-1]).any():
+        return arcs.take(np.argsort(-weights, kind="stable"))
+    return arcs

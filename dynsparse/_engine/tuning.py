@@ -3,21 +3,22 @@
 import math
 from dataclasses import dataclass
 
-# Balanced halving leaves a pair off by about 1/λ, which sets λ for large ε. Cuts through several
-# rare pairs are not balanced, and their error falls only as 1/√λ, which sets it for small ε.
-PAIR_TERM = 1.5
-CUT_TERM = 0.125
+# λ = PAIR_TERM / ε + CUT_TERM / ε². Balanced halving leaves a pair off by about 1/λ, which matters
+# most at large ε. Cuts through several pairs are not balanced, and their error falls only as 1/√λ.
+# The figures put the worst cut that we could find at about three quarters of ε.
+PAIR_TERM = 0.5
+CUT_TERM = 0.1875
 # The paper's coins are off by about 1/√λ on every pair.
-COIN_TERM = 3.0
+COIN_TERM = 4.0
 # A pair is repaired once its own error passes this share of ε. The rest is left for the cuts
 # that cross several pairs, which nothing watches.
-PAIR_SHARE_OF_EPSILON = 0.55
+PAIR_SHARE_OF_EPSILON = 0.45
 # A weight class makes up for the drift of heavier arcs with at most this many of its own.
 # Otherwise all light arcs would fall to one side, and deleting the heavy ones would expose that.
 CARRIED_ARCS = 2.0
 
 # A bucket is rebuilt when this share of its arcs has been deleted or repaired.
-WEAR = 0.25
+WEAR = 0.3
 # Everything is rebuilt when the sparsifier is this many times the oldest bucket's part of it,
 # which estimates from below what a rebuild would keep...
 SPRAWL = 1.4
