@@ -6,9 +6,9 @@ exceeds its ε.
 """
 
 import random
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,29 +20,63 @@ from dynsparse._engine.tuning import sampling_for
 from load_tests.hypergraphs import HYPERGRAPHS
 from load_tests.patterns import PATTERNS
 
-from .inputs import TABLES, parser_for, print_table, table
+from .inputs import TABLES, columns, parser_for, print_table, table
 
 STEPS = 48
 ARCS_PER_CORE_ARC = 1000  # A generated input has this many arcs times λ, so that levels form.
 
 
-def worst_error(data: Path, rounds: int, name: str, epsilon: float, pattern: str, seed: int):
-    """The worst audit of one run. Every fourth seed sends generated updates one at a time."""
-    size = ARCS_PER_CORE_ARC * sampling_for(epsilon, None, True).coreset_size
-    arcs = table(data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
-    log = list(PATTERNS[pattern](arcs, seed))
-    live, step = DynamicSparsifier(epsilon, seed=seed), -(-len(log) // STEPS)
-    chosen, moments = random.Random(seed).randrange(STEPS), []
-    for number in range(STEPS):
-        updates = log[number * step : (number + 1) * step]
-        if seed % 4 == 1 and name not in TABLES:
-            for u in updates:
-                if u["op"] == "insert":
-                    live.insert(u["tail"], u["head"], u["weight"], u["id"])
-                else:
-                    live.delete(u["id"])
-        else:
-            live.apply(updates)
+Step = Callable[[DynamicSparsifier], None]
+
+
+def one_at_a_time(updates: list[dict]) -> Step:
+    def step(live: DynamicSparsifier) -> None:
+        for u in updates:
+            if u["op"] == "insert":
+                live.insert(u["tail"], u["head"], u["weight"], u["id"])
+            else:
+                live.delete(u["id"])
+
+    return step
+
+
+def in_bulk(updates: list[dict], arrays: tuple) -> Step:
+    """Every pattern inserts its arcs in order, so a step's inserts are a slice of the columns."""
+    (tail_at, tails), (head_at, heads), weights, labels = arrays
+    inserted = [u["id"] for u in updates if u["op"] == "insert"] or [0, -1]
+    first, end = inserted[0], inserted[-1] + 1
+    sides = (tail_at[first : end + 1], tails), (head_at[first : end + 1], heads)
+    deleted = [u["id"] + 1 for u in updates if u["op"] == "delete"]
+
+    def step(live: DynamicSparsifier) -> None:
+        live.insert_arrays(*sides, weights[first:end], labels)
+        live.delete_many(deleted)
+
+    return step
+
+
+def worst_errors(data: Path, rounds: int, name: str, epsilons: list[float], seed: int) -> dict:
+    """The worst audit for each ε and pattern. Every fourth seed sends generated updates singly."""
+    errors = {}
+    for together in [epsilons] if name in TABLES else [[epsilon] for epsilon in epsilons]:
+        size = ARCS_PER_CORE_ARC * sampling_for(together[0], None, True).coreset_size
+        arcs = table(data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
+        singly = seed % 4 == 1 and name not in TABLES
+        make_step = one_at_a_time if singly else partial(in_bulk, arrays=columns(arcs))
+        for pattern, make_log in PATTERNS.items():
+            log = list(make_log(arcs, seed))
+            length = -(-len(log) // STEPS)
+            steps = [make_step(log[at : at + length]) for at in range(0, len(log), length)]
+            for epsilon in together:
+                errors[epsilon, pattern] = worst_error(steps, epsilon, seed, rounds)
+    return errors
+
+
+def worst_error(steps: list[Step], epsilon: float, seed: int, rounds: int) -> float:
+    live, moments = DynamicSparsifier(epsilon, seed=seed), []
+    chosen = random.Random(seed).randrange(len(steps))
+    for number, step in enumerate(steps):
+        step(live)
         stats, counter = live.stats(), live._counter
         if stats.sparsifier_arcs < stats.distinct_arcs:
             wear = counter.state.tally[0, WORN] / counter.buckets[0].size
@@ -64,21 +98,21 @@ def main() -> int:
     parser.add_argument("--inputs", nargs="+", default=[*HYPERGRAPHS, *TABLES])
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    run, broken = partial(worst_error, arguments.data, arguments.rounds), []
-    cases = list(product(PATTERNS, range(arguments.seeds)))
+    epsilons, broken = arguments.epsilon, []
 
-    def cell(pool: ProcessPoolExecutor, name: str, epsilon: float) -> str:
-        errors = pool.map(partial(run, name, epsilon), *zip(*cases, strict=True))
-        error, (pattern, _) = max(zip(errors, cases, strict=True))
-        if error > epsilon:
-            broken.append((name, epsilon))
-        return f"{error:.3f} ({pattern})" if error else "0"
+    def row(pool: ProcessPoolExecutor, name: str) -> list[str]:
+        run = partial(worst_errors, arguments.data, arguments.rounds, name, epsilons)
+        runs, cells = list(pool.map(run, range(arguments.seeds))), [name]
+        for epsilon in epsilons:
+            error, pattern = max((errors[epsilon, p], p) for errors in runs for p in PATTERNS)
+            if error > epsilon:
+                broken.append((name, epsilon))
+            cells.append(f"{error:.3f} ({pattern})" if error else "0")
+        return cells
 
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        print_table(
-            ["Input", *(f"ε = {epsilon}" for epsilon in arguments.epsilon)],
-            ([n, *(cell(pool, n, e) for e in arguments.epsilon)] for n in arguments.inputs),
-        )
+        header = ["Input", *(f"ε = {epsilon}" for epsilon in epsilons)]
+        print_table(header, (row(pool, name) for name in arguments.inputs))
     return bool(broken)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from dynsparse._readwrite import read_updates
 
 TABLES = ("flights", "dota2", "email-eu")
@@ -30,6 +32,16 @@ def table(folder: Path, name: str) -> list[tuple[list[str], list[str], float]]:
     if not path.exists():
         raise SystemExit(f"{path} is missing; --data names its folder (see docs/accuracy.md)")
     return [(u["tail"], u["head"], float(u.get("weight", 1))) for u in read_updates(path)]
+
+
+def columns(arcs) -> tuple:
+    """The arguments of `insert_arrays` for unmerged rows."""
+    numbers, sides = {}, []
+    for side in range(2):
+        offsets = np.cumsum([0, *(len(arc[side]) for arc in arcs)])
+        values = [numbers.setdefault(v, len(numbers)) for arc in arcs for v in arc[side]]
+        sides.append((offsets, np.array(values)))
+    return *sides, np.array([arc[2] for arc in arcs]), list(numbers)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -10,6 +10,7 @@ import xgi
 from dynsparse import DynamicSparsifier
 from dynsparse._engine.tuning import sampling_for
 
+from .inputs import columns
 from .reference import PaperSparsifier
 
 EPSILON = 0.25
@@ -36,16 +37,6 @@ def seconds(work: Callable, prepare: Callable = lambda: None, repeats: int = REP
 
 def engine() -> DynamicSparsifier:
     return DynamicSparsifier(EPSILON, seed=1)
-
-
-def columns(arcs) -> tuple:
-    """The arguments of `insert_arrays` for unmerged rows."""
-    numbers, sides = {}, []
-    for side in range(2):
-        offsets = np.cumsum([0, *(len(arc[side]) for arc in arcs)])
-        values = [numbers.setdefault(v, len(numbers)) for arc in arcs for v in arc[side]]
-        sides.append((offsets, np.array(values)))
-    return *sides, np.array([arc[2] for arc in arcs]), list(numbers)
 
 
 def _for_xgi(arcs) -> list:

@@ -17,7 +17,7 @@ from typing import NoReturn, TypeAlias
 from .. import __version__
 from .._errors import DynsparseError
 
-_BUILT_IN = ("sparsify", "audit", "info")
+_BUILT_IN = ("sparsify", "audit", "info", "queries")
 
 Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 

@@ -81,7 +81,10 @@ def compacted(table: Table, arcs: Array, renumbered: Array | None) -> Table:
 
 
 def merge(rows: Graph, vertices: int) -> tuple[Graph, Array]:
-    """Merge equal arcs, in order of first appearance; also return the arc of each row."""
+    """Merge equal arcs, in order of first appearance; also return the arc of each row.
+
+    No side may be empty: kernels check nothing.
+    """
     count = len(rows.weights)
     table = reserve(new_table(), count, len(rows.members), vertices, count)
     arc_of_row = np.empty(count, np.int64)

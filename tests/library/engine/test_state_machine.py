@@ -120,7 +120,8 @@ class Machine(RuleBasedStateMachine):
                 del self.model[arc_id]
             else:
                 tail, head, weight = self.arc(rng)
-                updates.append(dict(op="insert", id=arc_id, tail=tail, head=head, weight=weight))
+                arc = {"tail": tail, "head": head, "weight": weight}
+                updates.append({"op": "insert", "id": arc_id, **arc})
                 self.record(arc_id, tail, head, weight)
         if not broken:
             self.live.apply(updates)

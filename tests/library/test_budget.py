@@ -1,0 +1,68 @@
+"""The default one-shot pass, to a size and to an error."""
+
+import math
+
+import pytest
+
+from dynsparse import Hypergraph, InvalidInputError, audit, sparsify
+from load_tests import hypergraphs
+
+
+@pytest.mark.parametrize("name", hypergraphs.HYPERGRAPHS)
+@pytest.mark.parametrize("size", [1, 7, 300])
+def test_the_budget_is_met_with_a_subset_of_the_arcs(name, size):
+    full = Hypergraph(hypergraphs.HYPERGRAPHS[name](2000, 0))
+    small = sparsify(full, max_arcs=size, seed=1)
+    assert 0.9 * size - 2 <= len(small) <= size
+    assert {arc[:2] for arc in small} <= {arc[:2] for arc in full}
+    assert all(0 < arc.weight < math.inf for arc in small)
+    assert small == sparsify(full, max_arcs=size, seed=1)
+
+
+def test_it_has_under_half_the_error_of_soma_yoshida():
+    full = Hypergraph(hypergraphs.rare_pairs(20_000, 0, 30))
+    ours, theirs = (
+        audit(full, sparsify(full, max_arcs=len(full) // 5, method=method, seed=1), seed=1).error
+        for method in ("balanced", "soma-yoshida")
+    )
+    assert ours < theirs / 2
+
+
+def test_an_error_target_is_met_at_a_small_size():
+    full = Hypergraph(hypergraphs.uniform(6000, 0))
+    small = sparsify(full, epsilon=0.25, seed=1)
+    assert len(small) < 0.15 * len(full)
+    assert 0.1 < audit(full, small, seconds=0.5, seed=2).error <= 0.25
+
+
+def test_an_error_target_keeps_what_cannot_be_sparsified():
+    full = Hypergraph(hypergraphs.bipartite(400, 0))
+    assert sparsify(full, epsilon=0.25, seed=1) == full
+
+
+def test_what_fits_is_returned_as_it_is_and_loops_go_first():
+    arcs = [([1], [2], 3), ([2], [1], 1e-9)]
+    assert sparsify(Hypergraph(arcs), max_arcs=2) == Hypergraph(arcs)
+    assert sparsify(Hypergraph([([1], [1], 9), *arcs]), max_arcs=2) == Hypergraph(arcs)
+    assert len(sparsify(Hypergraph())) == 0
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e304])
+def test_the_scale_of_the_weights_does_not_matter(scale):
+    full = Hypergraph((tail, head, scale) for tail, head, _ in hypergraphs.uniform(4000, 0))
+    assert audit(full, sparsify(full, max_arcs=800, seed=1), seed=1).error < 0.25
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_arcs": 0}, "max_arcs"),
+        ({"max_arcs": 2.5}, "max_arcs"),
+        ({"epsilon": 2}, "epsilon"),
+        ({"epsilon": 0.2, "max_arcs": 5}, "not both"),
+        ({"method": "best"}, "one of balanced"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(InvalidInputError, match=message):
+        sparsify(Hypergraph([([1], [2])]), **options)
