@@ -7,21 +7,27 @@ import dynsparse
 
 def warm_kernels() -> None:
     """Put a small hypergraph through everything that a route can ask for."""
-    rng, vertices = random.Random(0), range(24)
+    rng, vertices = random.Random(0), range(12)
     arcs = [
-        (rng.sample(vertices, 3), rng.sample(vertices, 3), rng.uniform(1, 9)) for _ in range(3000)
+        (rng.sample(vertices, 3), rng.sample(vertices, 3), rng.uniform(1, 9)) for _ in range(4000)
     ]
-    live = dynsparse.DynamicSparsifier(coreset_size=2, seed=0, window=2000)
-    for start in range(0, len(arcs), 100):
-        ids = live.insert_many(arcs[start : start + 100])
-        live.delete_many(ids[:10])
-    live.delete(live.insert_many([([0], [1], 1.0, "named")])[0])
+    live = dynsparse.DynamicSparsifier(coreset_size=3, seed=0, window=3000)
+    ids = live.insert_many(arcs[:3000])
+    # Deletions that all hit one vertex bring on promotions and repairs before any rebuild.
+    doomed = [id for id, (tail, _, _) in zip(ids, arcs, strict=False) if 0 in tail]
+    for start in range(0, len(doomed), 10):
+        live.delete_many(doomed[start : start + 10])
+    for start in range(3000, len(arcs), 100):
+        live.insert_many(arcs[start : start + 100])
     full, small = live.hypergraph(), live.sparsifier()
     live.delete_many([id for id in range(len(arcs)) if id in live])
     live.compact()
     small._aligned(full)
     small.cut([0])
     dynsparse.sparsify(small, max_arcs=len(small) // 2, seed=0)
-    dynsparse.audit(full, small, seconds=0.01, seed=0)
-    tiny = dynsparse.Hypergraph([([0], [1])])
-    dynsparse.audit(tiny, tiny, seconds=0.01, seed=0)
+    for length in (3, 24):  # An audit tries every cut of a few vertices, and searches among more.
+        path, doubled = (
+            dynsparse.Hypergraph([([v], [v + 1], weight) for v in range(length)])
+            for weight in (1, 2)
+        )
+        dynsparse.audit(path, doubled, seed=0)
