@@ -17,6 +17,7 @@ from dynsparse._settings import Settings
 from .._limits import Limits
 from .._problems import Kind, Problem, SetupError
 from .._storage.folder import Folder
+from .._storage.store import Store
 from .durable import Durable, storage_failed
 from .hosted import Hosted
 from .warming import warm_kernels
@@ -124,17 +125,22 @@ class Service:
                 self.unfinished -= 1
 
     def _read_folder(self) -> list[Durable]:
-        stores, loaded = list(self._folder.stores()), []
+        stores = list(self._folder.stores())
         warm_kernels()
         gc.collect()
         gc.freeze()  # Numba's million objects would otherwise be walked at each full collection.
-        for store in stores:
-            try:
-                loaded.append(Durable(store, self.limits))
-            except (sqlite3.Error, ValueError) as error:
-                file = self._folder.file_of(store.name)
-                raise SetupError(f"{file} cannot be read: {error}") from None
-        return loaded
+        gc.disable()  # Loading makes millions of lists and no cycles.
+        try:
+            return list(map(self._rebuilt, stores))
+        finally:
+            gc.enable()
+
+    def _rebuilt(self, store: Store) -> Durable:
+        try:
+            return Durable(store, self.limits)
+        except (sqlite3.Error, ValueError) as error:
+            file = self._folder.file_of(store.name)
+            raise SetupError(f"{file} cannot be read: {error}") from None
 
 
 def _no_such(name: str) -> str:
