@@ -1,6 +1,6 @@
 """Oko, Sakaue and Tanigawa, UH-Sparsify (section 6): keep hyperspanners, halve the rest, repeat.
 
-With `faults`, every bundle has that many more than one hyperspanner at least (section 6.6.2).
+With k `faults`, every bundle has at least k + 1 hyperspanners (section 6.6.2).
 """
 
 import math

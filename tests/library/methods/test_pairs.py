@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from dynsparse import DynamicSparsifier, Hypergraph, audit, sparsify
+from dynsparse import Hypergraph, audit, sparsify
 from dynsparse._engine.tuning import sampling_for
 from dynsparse._methods import levels
 from dynsparse._methods.iterative import coreset_layers
@@ -72,13 +72,17 @@ def test_halving_doubles_weights_and_leaves_every_pair_an_arc(draw, method):
     assert pair_weights(kept, kept.values()).keys() == pair_weights(exact, exact.values()).keys()
 
 
-def test_levels_is_the_build_of_the_live_engine(draw):
-    full = draw("directed", 12, 5000)
-    live = DynamicSparsifier(coreset_size=2, seed=1)
-    live.insert_arrays(*full.arrays())
-    weights = levels.build(full._graph, sampling_for(None, 2, True), np.random.default_rng(1))
-    assert len(live.sparsifier()) < len(full) / 2
-    assert full._reweighted(weights) == live.sparsifier()
+@pytest.mark.parametrize("size", [1, 3])
+def test_levels_samples_an_arc_only_below_heavier_exact_ones_in_each_pair(draw, sides, size):
+    graph = draw("directed", 12, 5000)._graph
+    weights = levels.build(graph, sampling_for(None, size, True), np.random.default_rng(1))
+    assert np.count_nonzero(weights) < len(weights) / 2
+    arcs, exact = sides(graph), Counter()
+    for arc in np.argsort(-graph.weights):
+        if weights[arc] == graph.weights[arc]:
+            exact.update(pairs_of(*arcs[arc]))
+        else:
+            assert min(exact[pair] for pair in pairs_of(*arcs[arc])) >= size
 
 
 def test_levels_spends_what_a_whole_coreset_size_leaves_over(draw):

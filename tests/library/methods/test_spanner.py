@@ -67,8 +67,8 @@ def test_spare_hyperspanners_keep_the_error_after_faults(draw):
     assert len(tolerant) < 0.7 * len(full)
     assert max(errors_after_faults(full, tolerant)) <= 0.5
 
-    by_pairs = sparsify(full, max_arcs=len(tolerant), method="expander", seed=1)
-    assert max(errors_after_faults(full, by_pairs)) >= 1
+    by_degrees = sparsify(full, max_arcs=len(tolerant), method="expander", seed=1)
+    assert max(errors_after_faults(full, by_degrees)) >= 1
 
 
 def test_faults_add_to_the_size_that_epsilon_needs(draw):
