@@ -18,22 +18,23 @@ from .soma_yoshida import thinned
 CLOSE_ENOUGH = 0.98
 # A whole λ can leave a third of the budget unused. That goes to repairs of the worst pairs, whose
 # tolerance is lowered in steps fine enough to land close, down to a fiftieth of the engine's.
-TOLERANCE_STEP = 0.97
-TOLERANCE_STEPS = 128
+TOLERANCE_STEP = 0.985
+TOLERANCE_STEPS = 256
 
 
 def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """Build with the largest λ that fits. O(log λ) builds of O(m r² + m log m)."""
+    seed = int(rng.integers(2**62))  # The same coins each time, so that sizes grow steadily.
 
     def with_coreset(size: int) -> Array:
-        return build(graph, sampling_for(None, size, balanced=True), rng)
+        return build(graph, sampling_for(None, size, balanced=True), np.random.default_rng(seed))
 
     size, weights = _largest(with_coreset, with_coreset(1), max_arcs, max_arcs)
     sampling = sampling_for(None, size, balanced=True)
 
     def with_repairs(step: int) -> Array:
         tolerance = sampling.tolerance * TOLERANCE_STEP ** (step - 1)
-        return build(graph, replace(sampling, tolerance=tolerance), rng)
+        return build(graph, replace(sampling, tolerance=tolerance), np.random.default_rng(seed))
 
     _, weights = _largest(with_repairs, weights, TOLERANCE_STEPS, max_arcs)
     return thinned(graph, weights, vertices, max_arcs, rng)

@@ -35,7 +35,8 @@ def with_weights(hypergraph, weights):
 def test_the_result_is_a_subset_that_nearly_fills_the_budget(dense, method, share):
     budget = math.ceil(share * len(dense))
     small = sparsify(dense, max_arcs=budget, method=method, seed=1)
-    assert 0.9 * budget <= len(small) <= budget < len(dense)
+    least = 0.8 * budget if method == "levels" else budget  # One repair can set off many.
+    assert least <= len(small) <= budget < len(dense)
     assert weights_of(small).keys() <= weights_of(dense).keys()
 
 

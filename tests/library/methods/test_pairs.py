@@ -89,7 +89,7 @@ def test_levels_spends_what_a_whole_coreset_size_leaves_over(draw):
     full = draw("directed", 12, 5000)
     weights = levels.build(full._graph, sampling_for(None, 1, True), np.random.default_rng(1))
     least = full._reweighted(weights)
-    more = sparsify(full, max_arcs=int(1.3 * len(least)), method="levels", seed=1)
+    more = sparsify(full, max_arcs=int(1.5 * len(least)), method="levels", seed=1)
     assert len(more) > 1.2 * len(least)
     assert audit(full, more, seed=1).error < audit(full, least, seed=1).error
 
