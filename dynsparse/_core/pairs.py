@@ -27,6 +27,10 @@ class PairNumbers:
     """Numbers for pairs, from 0, in a hash table: memory follows the pairs in use, never n²."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every pair."""
         self.table = new_table(0)
         self.count = 0
 

@@ -8,6 +8,7 @@ leans on the coresets of older ones, so it is only ever rebuilt together with al
 import numpy as np
 
 from .._core.graph import Graph, gather
+from .._core.heap import trim_after
 from .._core.jit import Array, Direct
 from .._core.merging import ARCS, Table
 from .._core.pairs import PairNumbers
@@ -29,6 +30,7 @@ from .state import (
     WORN_PAIRS,
     new_state,
     with_arcs,
+    without_pairs,
 )
 from .update_kernels import (
     COVERED,
@@ -64,6 +66,10 @@ class Counter:
         self.buckets: list[Stack] = []
         self._age = 0  # Updates since now, counted at each review.
         self._build(np.flatnonzero(self.state.weight[:count]))
+        if self._numbers.count and not self.state.pairs["sampled"].any():
+            # Every arc is exact, so no pair needs watching, and sparse data has very many.
+            self._numbers.clear()
+            self.state = without_pairs(self.state, self._numbers)
         self._schedule_review()
 
     def reserve(self, table: Table, updates: int) -> None:
@@ -110,6 +116,7 @@ class Counter:
             for live in arcs:
                 withdraw_all(self.state, live)
             self._build(np.concatenate([*arcs, self._empty_buffer(merging or self.buckets)]))
+            trim_after(self.buckets[-1].size)
         self._schedule_review()
 
     def _first_to_rebuild(self) -> int | None:

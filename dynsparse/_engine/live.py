@@ -15,6 +15,7 @@ import numpy as np
 from .._arcs import Label, check_iterable, check_label, check_side, check_weight
 from .._batch import Batch, batch_of_ids, batch_of_updates
 from .._core.graph import Graph
+from .._core.heap import trim_after
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
@@ -334,8 +335,10 @@ class DynamicSparsifier:
 
     def _rebuild_all(self) -> None:
         self._room, self._sparsifier = 0, None
+        held = len(self._ledger.rows.records)
         self._ledger.collect()
         self._counter.rebuild_all(self._ledger.table)
+        trim_after(held)
 
     @contextmanager
     def _new_vertices_undone(self) -> Iterator[None]:

@@ -36,7 +36,7 @@ def new_rows() -> Rows:
 def repacked(rows: Rows, room: int) -> Rows:
     """The live rows alone, with room for at least `room` more."""
     live = int(rows.counts[LIVE_ROWS])
-    capacity = live + max(room, live // 2)
+    capacity = live + max(room, live // 4)
     packed = rows._replace(
         records=np.empty(capacity, ROW), slots=np.zeros(table_size(capacity), np.int32)
     )

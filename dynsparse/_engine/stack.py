@@ -6,6 +6,7 @@ A bucket's sparsifier is the union of its coresets and its last sample.
 import numpy as np
 
 from .._core.graph import gather
+from .._core.heap import trim_after
 from .._core.jit import Array, Direct
 from .._core.pairs import PairNumbers
 from . import tuning
@@ -92,6 +93,8 @@ class Stack:
         starts = np.zeros(pairs.numbers.max(initial=-1) + 2, np.int64)
         self._index = PairIndex(starts, np.empty(len(pairs.numbers), np.int32))
         list_by_pair(arcs, pairs, *self._index)
+        del pairs
+        trim_after(len(arcs))
         return self._index
 
 

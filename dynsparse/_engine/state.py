@@ -6,7 +6,7 @@ An arc's **place** is `bucket · SPAN + depth`. Its **depth** is `2ℓ` if it is
 oldest. The buffer counts as a bucket in which every live arc has depth 0.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,11 +80,7 @@ def new_state(table: Table, arcs: int, numbers: PairNumbers, sampling: Sampling)
         place=np.full(arcs, ABSENT, np.int16),
         links=np.full(2 * arcs, -1, np.int32).view(LINK),
         order=np.empty(0, np.int32),
-        numbers=numbers.table,
-        pairs=np.zeros(0, PAIR),
-        owned=np.empty((0, 0), np.int32),
-        ceiling=np.empty((0, 0)),
-        worn=np.empty(0, np.int32),
+        **_no_pairs(numbers),
         tally=np.zeros((BUFFER + 1, KNOWN_PAIRS + 1), np.int64),
         counts=np.zeros(UNTIL_REVIEW + 1, np.int64),
         coreset_size=sampling.coreset_size,
@@ -119,3 +115,19 @@ def with_pairs(state: State, numbers: PairNumbers, levels: int) -> State:
     return state._replace(
         numbers=numbers.table, pairs=pairs, owned=owned, ceiling=ceiling, worn=worn
     )
+
+
+def without_pairs(state: State, numbers: PairNumbers) -> State:
+    """Drop all that is known of pairs, which is only right if no arc is non-core."""
+    state.links["owner"], state.tally[:, KNOWN_PAIRS] = -1, 0
+    return state._replace(**_no_pairs(numbers))
+
+
+def _no_pairs(numbers: PairNumbers) -> dict[str, Any]:
+    return {
+        "numbers": numbers.table,
+        "pairs": np.zeros(0, PAIR),
+        "owned": np.empty((0, 0), np.int32),
+        "ceiling": np.empty((0, 0)),
+        "worn": np.empty(0, np.int32),
+    }

@@ -96,7 +96,7 @@ def test_a_bad_update_undoes_its_batch(update, message):
 
 def test_unknown_and_repeated_ids():
     live = started()
-    with pytest.raises(UnknownIdError, match="^there is no live arc with id 9$"):
+    with pytest.raises(UnknownIdError, match=r"^there is no live arc with id 9$"):
         live.delete(9)
     with pytest.raises(KeyError):
         live.delete_many(["kept", "kept"])
