@@ -1,7 +1,10 @@
 """How kernels are compiled: cached on disk, without the GIL, and announced the first time."""
 
 import logging
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,7 +17,18 @@ Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _fingerprint(folder: Path) -> int:
+    checksum = 0
+    for source in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+        checksum = zlib.crc32(source.read_bytes(), checksum)
+    return checksum
+
+
 def _compiled(function: Function, **options: Any) -> Function:
+    # Numba's cache notices a change to a kernel's own file only, not to the kernels and constants
+    # compiled into it. Those come from its folder and this one, so both go into the cached name.
+    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

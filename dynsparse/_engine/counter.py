@@ -74,7 +74,11 @@ class Counter:
 
     def reserve(self, table: Table, updates: int) -> None:
         """Follow a table that has grown, and make room for that many updates."""
-        self.state = with_arcs(self.state, table, int(table.counts[ARCS]) + updates, updates)
+        arcs = int(table.counts[ARCS])
+        grown = table.members is not self.state.members or table.arcs is not self.state.merged
+        self.state = with_arcs(self.state, table, arcs + updates, updates)
+        if grown:
+            trim_after(arcs)
 
     def settle(self, vacancies: list[int]) -> None:
         """Finish updates whose arcs have moved: promote, rebuild at most once, and repair."""

@@ -38,7 +38,7 @@ LIST_REACH = 96
 # The list is filled with this many arcs at a time.
 LIST_CHUNK = 12
 # A list takes about 1 kB, so a level keeps at most one for this many arcs of its bucket.
-ARCS_PER_LIST = 64
+ARCS_PER_LIST = 256
 MIN_LISTS = 4096
 # A repair takes the best of this many of the pair's heaviest arcs in each bucket.
 REPAIR_CANDIDATES = 8
