@@ -62,7 +62,7 @@ class PairNumbers:
                     bounds, members, pairs, done, last, self.table, self.count, sketch, crowd
                 )
                 if done < last:
-                    self.table = enlarged(self.table, 2 * self.count + MAX_PAIRS)
+                    self.table = enlarged(self.table, 2 * (self.count + MAX_PAIRS))
         if crowd and self.count > before:
             look_up(0, count)  # Some pairs got their numbers after their first arcs had passed.
         return pairs

@@ -97,7 +97,14 @@ class Counter:
 
     def __len__(self) -> int:
         """The size of the sparsifier."""
-        return int(self.state.tally[:, KEPT].sum())
+        return self._sizes()[1]
+
+    def _sizes(self) -> tuple[int, int]:
+        """The live arcs, and those of them that are in the sparsifier."""
+        live = kept = self.state.tally.item(BUFFER, LIVE)
+        for row in self.state.tally[: len(self.buckets)].tolist():
+            live, kept = live + row[LIVE], kept + row[KEPT]
+        return live, kept
 
     def sparsifier(self) -> Graph:
         """A copy of the sparsifier. Takes one scan of the places and a copy of its own arcs."""
@@ -126,9 +133,7 @@ class Counter:
     def _first_to_rebuild(self) -> int | None:
         """The oldest bucket to merge with the buffer: one past the youngest for a new bucket."""
         tally = self.state.tally[: len(self.buckets)].tolist()
-        buffered = self.state.tally.item(BUFFER, LIVE)
-        live = buffered + sum(row[LIVE] for row in tally)
-        kept = buffered + sum(row[KEPT] for row in tally)
+        buffered, (live, kept) = self.state.tally.item(BUFFER, LIVE), self._sizes()
         if self._age > 2 * live + tuning.MIN_BUFFER or live == 0:
             return 0  # Frees what deleted arcs, vertices and pairs still hold.
         sprawling = tally and kept > tuning.SPRAWL * (tally[0][KEPT] - tally[0][REPAIRED])
@@ -146,7 +151,7 @@ class Counter:
         return first
 
     def _schedule_review(self) -> None:
-        live, kept = self.state.tally[:, [LIVE, KEPT]].sum(axis=0).tolist()
+        live, kept = self._sizes()
         share = tuning.BUFFER_SHARE + tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 4
         self._buffer_size = max(tuning.MIN_BUFFER, int(share * kept))
         self._interval = max(self._buffer_size // tuning.REVIEWS_PER_BUFFER, 1)
@@ -176,22 +181,22 @@ class Counter:
 
         A promoted arc that was a core arc further down leaves a vacancy there in turn.
         """
-        state = self.state
+        state, buckets = self.state, self.buckets
         for vacancy in vacancies:  # Grows as it goes.
             pair = vacancy >> VACANCY_SHIFT
             bucket, level = (vacancy >> SHIFT) & BUFFER, (vacancy & (SPAN - 1)) >> 1
             heaviest = 0.0
-            for stack in self.buckets[bucket:]:
+            for stack in buckets[bucket:]:
                 weight, outcome = stack.promote(state, level, pair)
                 if outcome >= 0:
                     vacancies.append(outcome)
-                if stack.bucket > 0:
-                    heaviest = max(heaviest, weight)
-                if (0.0 if outcome == COVERED else weight) >= state.ceiling.item(level, pair):
+                if stack.bucket > 0 and weight > heaviest:
+                    heaviest = weight
+                if stack is buckets[-1]:
+                    if bucket <= 1 and stack.bucket > 0:
+                        state.ceiling[level, pair] = heaviest
+                elif (0.0 if outcome == COVERED else weight) >= state.ceiling.item(level, pair):
                     break  # The new core arc covers every younger arc that the old one did.
-            else:
-                if bucket <= 1:
-                    state.ceiling[level, pair] = heaviest
 
     def _repair(self) -> None:
         """Make arcs of each worn pair exact, until no pair is off by more than the tolerance."""

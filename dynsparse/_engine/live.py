@@ -32,7 +32,7 @@ from .tuning import sampling_for
 
 _PLAIN_SIDES = frozenset({list, tuple})
 # Single updates reserve room for this many vertices at a time: more for a larger hypergraph.
-_LEAST_ROOM, _MOST_ROOM = 256, 32768
+_LEAST_ROOM, _MOST_ROOM = 512, 32768
 
 
 @dataclass
@@ -83,7 +83,8 @@ class DynamicSparsifier:
         self._counter = Counter(self._ledger.table, rule, np.random.default_rng(given.seed))
         self._lock = threading.Lock()
         self._room = 0  # What single updates may still use of the last reservation.
-        self._sides = np.empty(0, np.int32)  # Where a single insert writes its vertices.
+        # A single insert writes its vertices to the first, and the kernel reads the second.
+        self._scratch, self._sides = _scratch(0)
         self._sparsifier: Hypergraph | None = None
 
     @property
@@ -109,7 +110,8 @@ class DynamicSparsifier:
         middle = len(sides)
         sides += head
         end = len(sides)
-        with self._lock:
+        self._lock.acquire()  # Takes half the time of `with`, which shows in a single update.
+        try:
             ledger = self._ledger
             self._room -= end
             if self._room < 0:
@@ -117,7 +119,7 @@ class DynamicSparsifier:
             ids, vertices = ledger.ids, ledger.vertices
             known = len(vertices.labels)
             try:
-                _packer(end)(self._sides, 0, *vertices.numbers(sides))
+                _packer(end)(self._scratch, 0, *vertices.numbers(sides))
             except InvalidInputError:
                 vertices.truncate(known)
                 check_side(tail, "tail")  # Raises the same error, naming the side.
@@ -149,12 +151,17 @@ class DynamicSparsifier:
                 self._settle(outcome)
             if self._window is not None and len(ledger) > self._window:
                 self._delete(ledger.oldest())
+        finally:
+            self._lock.release()
         return id
 
     def delete(self, id: Label) -> None:
         """Delete the arc with this id. Amortised O(r² log m)."""
-        with self._lock:
+        self._lock.acquire()
+        try:
             self._delete(id)
+        finally:
+            self._lock.release()
 
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
         """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
@@ -242,7 +249,7 @@ class DynamicSparsifier:
 
     def __getstate__(self) -> dict[str, Any]:
         """For `copy.deepcopy`. A pickle holds the engine's insides and is no storage format."""
-        return {**self.__dict__, "_lock": None, "_sparsifier": None}
+        return {**self.__dict__, "_lock": None, "_sparsifier": None, "_room": 0}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.Lock())
@@ -301,7 +308,7 @@ class DynamicSparsifier:
         updates, members = self._room + 1, self._room + needed
         self._ledger.reserve(updates // 2 + 1, members, updates, members)
         self._counter.reserve(self._ledger.table, updates)
-        self._sides = np.empty(members, np.int32)
+        self._scratch, self._sides = _scratch(members)
 
     def _apply_batch(self, batch: Batch) -> list[Label]:
         with self._lock, self._new_vertices_undone():
@@ -349,6 +356,11 @@ class DynamicSparsifier:
         except BaseException:
             self._ledger.vertices.truncate(self._kept_vertices)
             raise
+
+
+def _scratch(vertices: int) -> tuple[bytearray, Array]:
+    memory = bytearray(4 * vertices)
+    return memory, np.frombuffer(memory, np.int32)
 
 
 @lru_cache(maxsize=256)

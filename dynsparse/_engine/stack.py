@@ -105,8 +105,8 @@ def _heaviest_first(state: State, arcs: Array) -> Array:
     mask = (1 << int(arcs.max()).bit_length()) - 1
     keys = state.weight[arcs].view(np.int64) & ~mask | arcs
     keys.sort()
-    arcs = (keys[::-1] & mask).astype(np.int32)
-    weights = state.weight[arcs]
+    order: Array = (keys[::-1] & mask).astype(np.int32)
+    weights = state.weight[order]
     if (weights[1:] > weights[:-1]).any():
-        return arcs.take(np.argsort(-weights, kind="stable"))
-    return arcs
+        return order.take(np.argsort(-weights, kind="stable"))
+    return order

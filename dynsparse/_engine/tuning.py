@@ -33,8 +33,8 @@ MIN_BUFFER = 128
 REVIEWS_PER_BUFFER = 12
 
 # A pair needs its SortedList once the arc to promote lies beyond this many in its index:
-# looking through that many costs about as much as one operation on a list.
-LIST_REACH = 96
+# looking through that many costs less than one operation on a list.
+LIST_REACH = 256
 # The list is filled with this many arcs at a time.
 LIST_CHUNK = 12
 # A list takes about 1 kB, so a level keeps at most one for this many arcs of its bucket.

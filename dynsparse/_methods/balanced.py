@@ -42,7 +42,7 @@ def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator)
 
     alive = rng.permutation(len(weights))
     while len(alive) > max_arcs:
-        count = min(max(len(alive) // 2, 1), 2 * (len(alive) - max_arcs))
+        count = min(len(alive) // 2, len(alive) - max_arcs)
         least = alive[np.argsort(shares[alive], kind="stable")[:count]]
         # The most important class goes first, so that the finer ones can make up for it.
         least = rng.permutation(least)

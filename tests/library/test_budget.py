@@ -13,7 +13,7 @@ from load_tests import hypergraphs
 def test_the_budget_is_met_with_a_subset_of_the_arcs(name, size):
     full = Hypergraph(hypergraphs.HYPERGRAPHS[name](2000, 0))
     small = sparsify(full, max_arcs=size, seed=1)
-    assert 0.9 * size - 2 <= len(small) <= size
+    assert len(small) == min(size, len(full))
     assert {arc[:2] for arc in small} <= {arc[:2] for arc in full}
     assert all(0 < arc.weight < math.inf for arc in small)
     assert small == sparsify(full, max_arcs=size, seed=1)

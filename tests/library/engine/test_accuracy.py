@@ -96,7 +96,7 @@ def test_balancing_beats_coins_at_the_same_coreset_size():
 
 
 def test_deletions_promote_through_sorted_lists_without_rebuilding():
-    live, arcs = DynamicSparsifier(seed=1), hypergraphs.skewed(20_000, 0, 16)
+    live, arcs = DynamicSparsifier(seed=1), hypergraphs.skewed(40_000, 0, 18)
     ids = live.insert_many(arcs)
     (bucket,), before = live._counter.buckets, {arc[:2] for arc in live.sparsifier()}
     for arc_id in ids[:600]:

@@ -276,3 +276,11 @@ def test_bad_arrays_are_named_and_change_nothing(change, message):
             **{"tails": np.array([[0], [1]]), "heads": np.array([[2], [3]]), **change}
         )
     assert_unchanged(live)
+
+
+def test_an_arc_with_as_many_pairs_as_are_listed_follows_small_ones():
+    live = DynamicSparsifier(coreset_size=1, seed=1)
+    live.insert_many([([0, i], [1], 9) for i in range(2, 9)])
+    live.insert_many([(range(32), [*range(32, 63), 100 + i]) for i in range(40)])
+    live.compact()
+    live._check()
