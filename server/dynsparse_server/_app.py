@@ -11,9 +11,10 @@ from ._hosting.service import Service
 from ._http import openapi, replies
 from ._http.guard import Guard
 from ._http.observer import Metrics, Observer
-from ._routes import arcs, health, hypergraphs, queries, sparsifier, stream
+from ._routes import arcs, files, health, hypergraphs, pages, queries, sparsifier, stream
 
-_ROUTERS = (arcs, stream, sparsifier, queries, hypergraphs, health)  # Tried in this order.
+# Tried in this order.
+_ROUTERS = (arcs, stream, sparsifier, queries, files, hypergraphs, health, pages)
 _DESCRIPTION = """Keep a small hypergraph with nearly the same cuts as a large, changing one.
 
 Create a hypergraph, send it inserts and deletes, and read its sparsifier at any moment. A write is
@@ -27,6 +28,7 @@ def create_app(service: Service, access: Access) -> ASGIApp:
         title="dynsparse",
         version=__version__,
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,

@@ -1,12 +1,16 @@
 """A server with small limits and with tokens."""
 
 import gzip
+import io
 import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
+from itertools import combinations
 from pathlib import Path
 
 import httpx
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from dynsparse_client._local import LocalServer
@@ -14,8 +18,10 @@ from dynsparse_server._limits import Limits, flag_of
 
 FLAGS = """--memory --quiet --allow-host graphs.example --max-body-bytes 20000 --max-batch 50
 --max-rank 4 --max-label-length 8 --max-nesting 5 --max-audit-seconds 1 --max-audits 1
---max-hypergraphs 2 --max-arcs 100 --max-history 40 --max-wait-seconds 1 --max-requests 3"""
+--max-hypergraphs 2 --max-arcs 100 --max-history 40 --max-wait-seconds 1 --max-requests 3
+--max-queued-updates 1000"""
 JSON = {"Content-Type": "application/json"}
+FILE = {"Content-Type": "application/octet-stream"}
 INSERT = {"op": "insert", "tail": ["a"], "head": ["b"]}
 
 
@@ -54,7 +60,7 @@ def test_every_route_but_the_public_ones_needs_a_token(http, server, refused):
 
 @pytest.mark.parametrize("token", ["reader", "looker"])
 def test_a_read_token_changes_nothing(http, graph, token):
-    questions = {"cut", "energy", "audit"}
+    questions = {"cut", "energy", "min_cut", "labels", "audit"}
     for path, operations in http.get("/openapi.json").json()["paths"].items():
         for method, operation in operations.items():
             url = path.replace("/v1/hypergraphs/{name}", graph)
@@ -115,6 +121,30 @@ def test_a_stream_is_free_of_the_body_and_batch_limits_but_not_of_the_arcs(http,
     assert http.post(f"{graph}/updates", json={"updates": swap}).status_code == 200
 
 
+def test_an_upload_is_bounded_however_it_is_packed(http, graph):
+    def upload(content):
+        return http.post(f"{graph}/updates/file", content=content, headers=FILE)
+
+    def parquet(rows, tail):
+        file = io.BytesIO()
+        tails = pa.array([tail] * rows).dictionary_encode()
+        pq.write_table(pa.table({"tail": tails, "head": ["b"] * rows}), file)
+        return file.getvalue()
+
+    table = b"tail,head\n" + b"a,b\n" * 60
+    for content, status, words in [
+        (table * 100, 413, "--max-body-bytes"),
+        (gzip.compress(table + b"\n" * 30_000), 422, "limit of 20,000 bytes"),
+        (parquet(1001, "a"), 413, "--max-queued-updates"),
+        (parquet(900, "aaaaaaaa|cccccccc|dddddddd"), 413, "--max-body-bytes"),
+        (table + b"a,123456789\n", 422, "the file, line 62: a label has at most 8"),
+        (table + b"a,b\n" * 41, 507, "--max-arcs"),
+    ]:
+        problem = upload(content).json()
+        assert (problem["status"], words in problem["detail"]) == (status, True), problem
+    assert upload(table).json() == {"version": 1, "applied": 60, "warnings": []}
+
+
 def test_hypergraphs_are_limited(http, graph, refused):
     assert http.put("/v1/hypergraphs/second").status_code == 201
     refused(http.put("/v1/hypergraphs/third"), 507, "full")
@@ -122,8 +152,15 @@ def test_hypergraphs_are_limited(http, graph, refused):
 
 
 def test_audits_are_limited_in_time_and_number(http, graph, refused):
-    arcs = [{**INSERT, "tail": [i], "head": [i + 1]} for i in range(50)]
-    http.post(f"{graph}/updates", json={"updates": arcs})
+    # An audit of a sparsifier that has dropped nothing would end at once.
+    http.delete(graph)
+    http.put(graph, json={"coreset_size": 1, "seed": 1})
+    sides = list(combinations(range(5), 2))
+    for tails in (sides[:5], sides[5:]):
+        arcs = [{**INSERT, "tail": tail, "head": head} for tail in tails for head in sides]
+        http.post(f"{graph}/updates", json={"updates": arcs})
+    http.post(f"{graph}/compact")
+    assert http.get(graph).json()["sparsifier_arcs"] < 100
     refused(http.post(f"{graph}/audit", json={"seconds": 2}), 422, "invalid-input", field="seconds")
     with ThreadPoolExecutor() as pool:
         audits = pool.map(lambda _: http.post(f"{graph}/audit", json={"seconds": 1}), "12")

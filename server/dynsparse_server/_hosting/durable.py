@@ -46,6 +46,14 @@ class Snapshot(NamedTuple):
         return self.full
 
 
+class Layout(NamedTuple):
+    """Where the distinct arcs lie at one version: each bucket's size and coresets, oldest first."""
+
+    status: Status
+    buffer: int
+    buckets: list[tuple[int, list[int]]]
+
+
 class Durable:
     """Any thread may read `status` and `cached`. The rest is for one thread at a time."""
 
@@ -54,6 +62,7 @@ class Durable:
         self.live = self._loaded()
         self.status = Status(store.head.version, self.live.stats(), store.head.bookmark, 0, 0)
         self.cached: Snapshot | None = None
+        self._layout: Layout | None = None
 
     def snapshot(self, full: bool) -> Snapshot:
         """The current state, which later writes leave alone."""
@@ -62,6 +71,12 @@ class Durable:
             snapshot = snapshot._replace(full=self.live.hypergraph())
         self.cached = snapshot
         return snapshot
+
+    def layout(self) -> Layout:
+        """The buffer and the buckets. Scans the arcs, once for each version."""
+        if self._layout is None or self._layout.status is not self.status:
+            self._layout = Layout(self.status, *self.live._layout())
+        return self._layout
 
     def receipt(self, key: str) -> Receipt | None:
         """What was done under an Idempotency-Key that is still remembered."""

@@ -38,7 +38,7 @@ class Service:
         self._hosted: dict[str, Hosted] = {}
         self._naming = asyncio.Lock()
         self._interruptible: set[anyio.CancelScope] = set()
-        self._audits = anyio.CapacityLimiter(limits.max_audits)
+        self._searches = anyio.CapacityLimiter(limits.max_audits)
 
     def all(self) -> list[Hosted]:
         """The hypergraphs, in order of name."""
@@ -81,11 +81,12 @@ class Service:
                 await _on_disk(hosted.name, lambda: self._folder.delete(hosted.name))
                 del self._hosted[hosted.name]
 
-    async def audit(self, search: Callable[[], Result]) -> Result:
-        """Run a long search in a thread of its own, if not too many are running."""
+    async def search(self, search: Callable[[], Result]) -> Result:
+        """Run an audit or a solver in a thread of its own, if not too many are running."""
         if self.unfinished >= self.limits.max_audits:
-            raise Problem(Kind.BUSY, "too many audits are running (--max-audits)")
-        return await self._abandonable(search, self._audits)
+            reason = "too many audits, minimum cuts and labellings are running (--max-audits)"
+            raise Problem(Kind.BUSY, reason)
+        return await self._abandonable(search, self._searches)
 
     @contextmanager
     def until_stop(self) -> Iterator[None]:

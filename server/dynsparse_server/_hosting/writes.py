@@ -70,9 +70,14 @@ def joined(writes: list[Write]) -> Batch:
     """The updates of several writes, in order, as one batch."""
     batch = Batch([], [], [], [], [])
     for write in writes:
-        batch.is_insert += write.batch.is_insert
-        batch.ids += write.batch.ids
-        batch.tails += write.batch.tails
-        batch.heads += write.batch.heads
-        batch.weights += write.batch.weights
+        extend(batch, write.batch)
     return batch
+
+
+def extend(batch: Batch, more: Batch) -> None:
+    """Add updates to the end of a batch."""
+    batch.is_insert += more.is_insert
+    batch.ids += more.ids
+    batch.tails += more.tails
+    batch.heads += more.heads
+    batch.weights += more.weights

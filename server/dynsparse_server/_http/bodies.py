@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 JSON_TYPES = ("application/json",)
 LOG_TYPES = ("application/x-ndjson", "application/jsonl", "application/json")
+FILE_TYPES = ("application/octet-stream",)
 
 _PIECE_BYTES = 2**18
 # Parsing less than this takes no longer than handing it to a thread.
@@ -27,14 +28,14 @@ _INLINE_BYTES = 8192
 _GZIP = 16 + zlib.MAX_WBITS
 
 
-async def read_body(request: Request) -> bytes:
-    """The whole of a JSON body."""
+async def read_body(request: Request, types: tuple[str, ...] = JSON_TYPES) -> bytes:
+    """The whole of a body."""
     most = service_of(request).limits.max_body_bytes
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > most:
         raise _too_large(most)
     body = bytearray()
-    async for piece in read_pieces(request, JSON_TYPES, most):
+    async for piece in read_pieces(request, types, most):
         body += piece
         if len(body) > most:
             raise _too_large(most)

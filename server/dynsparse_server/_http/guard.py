@@ -5,12 +5,13 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from dynsparse._arcs import brief
 
 from .._access import Access
+from .._dashboard import ASSETS
 from .._hosting.service import Service
 from .._problems import Kind, Problem
 from .replies import refusal
 
 # These hold nothing of any hypergraph. Every other path needs a token, if any is set.
-PUBLIC_PATHS = frozenset({"/healthz", "/docs", "/openapi.json"})
+PUBLIC_PATHS = frozenset({"/healthz", "/openapi.json", *ASSETS})
 
 
 class Guard:

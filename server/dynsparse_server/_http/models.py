@@ -4,7 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from dynsparse._queries import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
+
 BOOKMARK_LENGTH = 1024
+MOST_ITERATIONS = 1000
 
 Label = Annotated[str, Field(min_length=1)] | int
 Side = Annotated[list[Label], Field(min_length=1, description='Vertices. 7 and "7" are the same.')]
@@ -23,6 +26,14 @@ _ARC = {"tail": ["a", "b"], "head": ["c"], "weight": 2.0}
 _CURSOR = "5f0c9d1e7a3b2c48-12"
 _SETTINGS = {"epsilon": 0.25, "coreset_size": None, "sampling": "balanced", "window": None}
 _SIZES = {"arcs": 3, "distinct_arcs": 2, "sparsifier_arcs": 2, "vertices": 3}
+_MIN_CUT = {"value": 2.0, "side": ["a"]}
+_LABELLING = {
+    "values": {"a": 1.0, "b": 0.5, "c": 0.0},
+    "vertices": ["a", "b", "c"],
+    "energy": 2.0,
+    "converged": True,
+    "iterations": 0,
+}
 _SUMMARY = {"name": "flights", **_SETTINGS, "seed": 1, "version": 12, **_SIZES, "bookmark": None}
 
 
@@ -103,6 +114,25 @@ class EnergyQuery(Body):
     exact: Exact = False
 
 
+class MinCutQuery(Body):
+    """The vertices that a cut must part. None may be in both lists."""
+
+    model_config = _example(sources=["a"], sinks=["c"], exact=True)
+    sources: Side
+    sinks: Side
+    exact: Exact = False
+
+
+class LabelsQuery(Body):
+    """The values to keep, and when to stop."""
+
+    model_config = _example(fixed={"a": 1.0, "c": 0.0})
+    fixed: dict[str, float] = Field(min_length=1)
+    tolerance: float = Field(DEFAULT_TOLERANCE, gt=0, lt=1, description="Relative to the energy.")
+    max_iterations: int = Field(DEFAULT_MAX_ITERATIONS, ge=1, le=MOST_ITERATIONS)
+    exact: Exact = False
+
+
 class AuditQuery(Body):
     """How long to search."""
 
@@ -164,6 +194,14 @@ class Streamed(Written):
     applied: int
 
 
+class Uploaded(Written):
+    """How many updates a file held, and what was assumed or left out in reading it."""
+
+    model_config = _example(version=12, applied=2, warnings=[])
+    applied: int
+    warnings: list[str]
+
+
 class Arc(BaseModel):
     """A weighted hyperarc."""
 
@@ -221,6 +259,25 @@ class Changes(BaseModel):
     changes: list[Change]
 
 
+class Bucket(BaseModel):
+    """Arcs that were sampled together."""
+
+    arcs: int = Field(description="Its distinct live arcs.")
+    levels: list[int] = Field(description="How many of them each level keeps, from level 0.")
+
+
+class Buckets(BaseModel):
+    """Where the distinct arcs lie. The sparsifier is the buffer and what every level keeps."""
+
+    model_config = _example(
+        version=12, updates=950, buffer=50, buckets=[{"arcs": 900, "levels": [120, 80, 40]}]
+    )
+    version: Version
+    updates: int = Field(description="Inserts and deletes applied since the server started.")
+    buffer: int = Field(description="New arcs, which are kept exactly until they join a bucket.")
+    buckets: list[Bucket] = Field(description="Oldest first.")
+
+
 class Answer(BaseModel):
     """A cut or an energy."""
 
@@ -228,6 +285,39 @@ class Answer(BaseModel):
     version: Version
     value: float = Field(description="On the sparsifier.")
     exact: float | None = Field(description="On the full hypergraph, if that was asked for.")
+
+
+class MinCut(BaseModel):
+    """A lightest cut."""
+
+    value: float
+    side: list[Label] = Field(description="It holds every source and no sink.")
+
+
+class MinCutResult(MinCut):
+    """A lightest cut of the sparsifier."""
+
+    model_config = _example(version=12, **_MIN_CUT, exact=_MIN_CUT)
+    version: Version
+    exact: MinCut | None = Field(description="That of the full hypergraph, if it was asked for.")
+
+
+class Labelling(BaseModel):
+    """A value for every vertex."""
+
+    values: dict[str, float] = Field(description="The fixed ones included, as `/energy` takes.")
+    vertices: list[Label] = Field(description="Its keys in order, with integers as such.")
+    energy: float
+    converged: bool = Field(description="Whether the energy is proved within the tolerance.")
+    iterations: int
+
+
+class LabelsResult(Labelling):
+    """The values of least energy in the sparsifier."""
+
+    model_config = _example(version=12, **_LABELLING, exact=None)
+    version: Version
+    exact: Labelling | None = Field(description="Those of the full hypergraph, if asked for.")
 
 
 class AuditResult(BaseModel):

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
 import dynsparse
 from dynsparse import Hypergraph, InvalidInputError
-from dynsparse._arcs import check_seed, check_weight
+from dynsparse._arcs import check_integer, check_seed, check_weight
 
 from .._hosting.hosted import Hosted
 from .._http import models
@@ -39,6 +40,33 @@ async def energy(request: Request, hosted: Readable) -> Response:
     return await _answer(hosted, query["exact"], lambda arcs: arcs.energy(query["values"]))
 
 
+@router.post("/{name}/min-cut", **described(models.MinCutResult, takes=models.MinCutQuery))
+async def min_cut(request: Request, hosted: Readable) -> Response:
+    """The lightest cut whose side holds every source and no sink."""
+    query = await read_object(request, models.MinCutQuery)
+
+    def solve(arcs: Hypergraph) -> dict[str, Any]:
+        found = dynsparse.min_cut(arcs, query["sources"], query["sinks"])
+        return {"value": found.value, "side": sorted(found.side, key=str)}
+
+    return await _solution(request, hosted, query["exact"], solve)
+
+
+@router.post("/{name}/labels", **described(models.LabelsResult, takes=models.LabelsQuery))
+async def labels(request: Request, hosted: Readable) -> Response:
+    """Give every vertex a value, so that the energy is least with the `fixed` values kept."""
+    query = await read_object(request, models.LabelsQuery)
+    most = check_integer(query["max_iterations"], "max_iterations", 1, models.MOST_ITERATIONS)
+
+    def solve(arcs: Hypergraph) -> dict[str, Any]:
+        found = dynsparse.propagate_labels(
+            arcs, query["fixed"], tolerance=query["tolerance"], max_iterations=most
+        )
+        return {**vars(found), "vertices": list(found.values)}
+
+    return await _solution(request, hosted, query["exact"], solve)
+
+
 @router.post("/{name}/audit", **described(models.AuditResult, takes=models.AuditQuery))
 async def audit(request: Request, hosted: Readable) -> Response:
     """Search for the vector on which the sparsifier is furthest off. Gives a lower bound."""
@@ -46,7 +74,7 @@ async def audit(request: Request, hosted: Readable) -> Response:
     seconds = _check_budget(query["seconds"], service.limits.max_audit_seconds)
     seed = check_seed(query["seed"])
     snapshot = await hosted.snapshot(full=True)
-    found = await service.audit(
+    found = await service.search(
         lambda: dynsparse.audit(
             snapshot.hypergraph, snapshot.sparsifier, seconds=seconds, seed=seed
         )
@@ -73,6 +101,19 @@ async def _answer(
         lambda: (measure(snapshot.sparsifier), measure(snapshot.hypergraph) if exact else None)
     )
     return reply({"version": snapshot.version, "value": value, "exact": true_value})
+
+
+async def _solution(
+    request: Request, hosted: Hosted, exact: object, solve: Callable[[Hypergraph], dict[str, Any]]
+) -> Response:
+    snapshot = await hosted.snapshot(full=check_flag(exact, "exact"))
+
+    def solved() -> Response:
+        found = solve(snapshot.sparsifier)
+        true = solve(snapshot.hypergraph) if exact else None
+        return reply({"version": snapshot.version, **found, "exact": true})
+
+    return await service_of(request).search(solved)
 
 
 def _check_budget(value: object, most: int) -> float | None:

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 import dynsparse
 from dynsparse._batch import batch_of_ids
 
+from .._hosting.durable import Durable
 from .._hosting.writes import Write
 from .._http import models
 from .._http.bodies import read_object
@@ -76,6 +77,20 @@ async def get_merged_arcs(hosted: Readable) -> Response:
     """All the live arcs at one version, with equal ones merged."""
     snapshot = await hosted.snapshot(full=True)
     return reply_with_arcs({"version": snapshot.version}, "arcs", snapshot.hypergraph)
+
+
+@router.get("/{name}/buckets", **described(models.Buckets))
+async def get_buckets(hosted: Readable) -> Response:
+    """The buffer, the buckets of the binary counter with their levels, and a count of updates."""
+    status, buffer, buckets = await hosted.visit(Durable.layout)
+    return reply(
+        {
+            "version": status.version,
+            "updates": status.updates,
+            "buffer": buffer,
+            "buckets": [{"arcs": arcs, "levels": levels} for arcs, levels in buckets],
+        }
+    )
 
 
 @router.post("/{name}/compact", **described(models.Written, *BODY_PROBLEMS, *WRITE_PROBLEMS))

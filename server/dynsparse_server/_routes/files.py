@@ -1,0 +1,106 @@
+"""A file in any format in, and the sparsifier as a file out."""
+
+from io import BytesIO
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query, Request, Response
+
+from dynsparse import InvalidInputError
+from dynsparse._arcs import brief
+from dynsparse._readwrite import FORMATS, write
+from dynsparse._readwrite.formats import check_format
+from dynsparse._readwrite.reading import Options
+
+from .._hosting.writes import Write
+from .._http import models
+from .._http.bodies import FILE_TYPES, read_body
+from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, claim_of, service_of
+from .._http.openapi import BODY_PROBLEMS, WRITE_PROBLEMS, described
+from .._http.replies import reply
+from .._http.uploads import Upload
+from .._problems import Kind
+
+router = APIRouter(prefix=PREFIX, tags=["files"])
+
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_WRITABLE = {name: entry for name, entry in FORMATS.items() if entry.writable}
+_DOWNLOAD: dict[int, dict[str, Any]] = {
+    200: {
+        "description": "The file.",
+        "content": {entry.media_type: {"schema": {}} for entry in _WRITABLE.values()},
+    }
+}
+
+
+def _option(description: str) -> Any:
+    return Query(max_length=255, description=description)
+
+
+@router.post(
+    "/{name}/updates/file",
+    openapi_extra={"requestBody": {"required": True, "content": {FILE_TYPES[0]: _BYTES}}},
+    **described(
+        models.Uploaded, Kind.UNKNOWN_ID, Kind.DUPLICATE_ID, *BODY_PROBLEMS, *WRITE_PROBLEMS
+    ),
+)
+async def upload_file(
+    request: Request,
+    hosted: Writable,
+    filename: Annotated[str | None, _option("For messages. Its suffix tells the format.")] = None,
+    format: Annotated[str | None, _option(f"One of {', '.join(FORMATS)}.")] = None,
+    column: Annotated[list[str] | None, _option("ROLE=NAME, such as `tail=sender`.")] = None,
+    delimiter: Annotated[str | None, _option("What divides cells.")] = None,
+    vertex_separator: Annotated[str | None, _option("What divides vertices in a cell.")] = None,
+    encoding: Annotated[str | None, _option("That of text with no byte-order mark.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, Query(description="The weights' mark.")] = None,
+    skip_invalid: Annotated[bool, Query(description="Drop and count invalid arcs.")] = False,
+    key: IdempotencyKey = None,
+) -> Response:
+    """Apply a file of any format, gzipped or not, as one write: whole or not at all.
+
+    A refusal names the file and the line.
+    """
+    options: Options = {
+        "name": filename,
+        "format": format,
+        "columns": dict(map(_role_and_column, column or ())),
+        "delimiter": delimiter,
+        "vertex_separator": vertex_separator,
+        "encoding": encoding,
+        "decimal": decimal,
+        "skip_invalid": skip_invalid,
+    }
+    upload = Upload(options, service_of(request).limits)
+    body, query = await read_body(request, FILE_TYPES), request.scope["query_string"]
+    work = await hosted.compute(
+        lambda: Write(upload.read(body), claim_of(request, key, b"%b\n%b" % (query, body)))
+    )
+    with upload.placing_faults():
+        version, _ = await hosted.write(work)
+    return reply({"version": version, "applied": len(work.batch), "warnings": upload.warnings})
+
+
+@router.get("/{name}/sparsifier/file", response_class=Response, **described(None, also=_DOWNLOAD))
+async def download_sparsifier(
+    hosted: Readable,
+    format: Annotated[str, Query(json_schema_extra={"enum": list(_WRITABLE)})] = "csv",
+) -> Response:
+    """The current sparsifier as a file."""
+    entry, file = FORMATS[check_format(format)], BytesIO()
+    if not entry.writable:
+        reason = f"{entry.name} cannot hold weights; choose one of {', '.join(_WRITABLE)}"
+        raise InvalidInputError(reason, "format")
+    snapshot = await hosted.snapshot()
+    await hosted.compute(lambda: write(snapshot.sparsifier, file, format=entry.name))
+    own_name = quote(f"{hosted.name}-sparsifier{entry.suffix}", safe="")
+    disposition = f"attachment; filename=sparsifier{entry.suffix}; filename*=UTF-8''{own_name}"
+    headers = {"Content-Disposition": disposition}
+    return Response(file.getvalue(), headers=headers, media_type=entry.media_type)
+
+
+def _role_and_column(text: str) -> tuple[str, str]:
+    role, equals, column = text.partition("=")
+    if not equals:
+        raise InvalidInputError(f"column must be ROLE=NAME, not {brief(text)}", "column")
+    return role, column

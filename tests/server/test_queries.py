@@ -1,0 +1,67 @@
+"""Minimum cuts, labellings and the layout of the buckets, over plain HTTP."""
+
+import pytest
+
+from load_tests.hypergraphs import skewed
+from load_tests.patterns import random_churn
+
+PATH = [
+    {"op": "insert", "tail": ["a"], "head": [7], "weight": 3},
+    {"op": "insert", "tail": [7], "head": ["c"], "weight": 1},
+]
+
+
+def test_a_minimum_cut_comes_with_the_exact_one_if_asked(http, graph):
+    http.post(f"{graph}/updates", json={"updates": PATH})
+    query, cut = {"sources": ["a"], "sinks": ["c"]}, {"value": 1.0, "side": [7, "a"]}
+    for exact in (False, True):
+        found = http.post(f"{graph}/min-cut", json={**query, "exact": exact}).json()
+        assert found == {"version": 1, **cut, "exact": cut if exact else None}
+
+
+def test_labels_can_be_sent_back_as_values(http, graph):
+    http.post(f"{graph}/updates", json={"updates": PATH})
+    found = http.post(f"{graph}/labels", json={"fixed": {"a": 1, "c": 0}}).json()
+    assert found["values"] == pytest.approx({"a": 1, "7": 0.75, "c": 0}, abs=1e-4)
+    assert (set(found["vertices"]), found["converged"]) == ({"a", 7, "c"}, True)
+    energy = http.post(f"{graph}/energy", json={"values": found["values"]}).json()
+    assert energy["value"] == found["energy"]
+
+
+@pytest.mark.parametrize(
+    ("route", "query", "field"),
+    [
+        ("min-cut", {"sources": ["a"]}, "sinks"),
+        ("min-cut", {"sources": "a", "sinks": ["c"]}, "sources"),
+        ("min-cut", {"sources": ["a"], "sinks": ["c"], "exact": 1}, "exact"),
+        ("labels", {"fixed": ["a"]}, "fixed"),
+        ("labels", {"fixed": {"a": 1}, "tolerance": None}, "tolerance"),
+        ("labels", {"fixed": {"a": 1}, "max_iterations": 1001}, "max_iterations"),
+    ],
+)
+def test_a_bad_query_names_its_field(http, graph, refused, route, query, field):
+    refused(http.post(f"{graph}/{route}", json=query), 422, "invalid-input", field=field)
+
+
+def test_an_energy_beyond_a_float_is_refused(http, graph, refused):
+    http.post(f"{graph}/updates", json={"updates": PATH})
+    response = http.post(f"{graph}/labels", json={"fixed": {"a": 1e308, "c": -1e308}})
+    refused(response, 422, "invalid-input")
+
+
+def test_the_buckets_account_for_every_arc(http):
+    graph, log = "/v1/hypergraphs/counter", list(random_churn(skewed(6000, 1, 16), 1))
+    http.put(graph, json={"coreset_size": 4, "seed": 1})
+    most_buckets = 0
+    for start in range(0, len(log), 200):
+        http.post(f"{graph}/updates", json={"updates": log[start : start + 200]})
+        summary, layout = http.get(graph).json(), http.get(f"{graph}/buckets").json()
+        buffer, buckets = layout["buffer"], layout["buckets"]
+        assert layout["version"] == summary["version"]
+        assert layout["updates"] == min(start + 200, len(log))
+        assert buffer + sum(bucket["arcs"] for bucket in buckets) == summary["distinct_arcs"]
+        kept = buffer + sum(sum(bucket["levels"]) for bucket in buckets)
+        assert kept == summary["sparsifier_arcs"]
+        most_buckets = max(most_buckets, len(buckets))
+    assert most_buckets > 1
+    http.delete(graph)
