@@ -58,6 +58,9 @@ def register_demo(commands: Commands) -> None:
         " sliding window, and compare cuts of the sparsifier with the exact ones.",
     )
     parser.set_defaults(run=_demo)
+    parser.add_argument(
+        "--keep", action="store_true", help="leave the server and its dashboard up until Ctrl-C"
+    )
     add_json_flag(parser)
 
 
@@ -86,4 +89,4 @@ def _replay(arguments: argparse.Namespace) -> None:
 def _demo(arguments: argparse.Namespace) -> None:
     from ._demo import run_demo
 
-    run_demo(arguments.json)
+    run_demo(arguments.json, arguments.keep)

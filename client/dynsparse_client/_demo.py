@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -9,6 +10,7 @@ from dynsparse import Arc
 from dynsparse._cli.report import report
 
 from ._client import Client, RemoteSparsifier
+from ._errors import UnavailableError
 from ._flights import flights
 from ._local import LocalServer
 from ._replay import replay
@@ -17,8 +19,8 @@ EPSILON = 0.25
 WINDOW = 250_000
 
 
-def run_demo(as_json: bool) -> None:
-    """Replay the flights through a window, and print sizes and cuts."""
+def run_demo(as_json: bool, keep: bool) -> None:
+    """Replay the flights through a window, and print sizes and cuts. `keep` then serves on."""
     _say("Reading the flights that left New York in 2013.")
     arcs = flights()
     _say("Starting a server.")
@@ -27,16 +29,33 @@ def run_demo(as_json: bool) -> None:
         LocalServer("--data", folder, "--quiet") as server,
         Client(server.url) as client,
     ):
+        live = client.create("flights", EPSILON, seed=1)
         _say(
-            f"Sending {len(arcs):,} flights to {server.url}, deleting all but the last {WINDOW:,}."
+            f"Watch it on the dashboard: {server.url}/"
+            f"\nSending {len(arcs):,} flights, deleting all but the last {WINDOW:,}."
             "\nEach is an arc {origin, carrier, hour, month} -> {destination, lateness},"
             " weighted by its miles."
         )
-        live = client.create("flights", EPSILON, seed=1)
         result = replay(live, _sliding(arcs), total=2 * len(arcs) - WINDOW)
         cuts = _cuts(live)
         _say("Searching for the worst error.\n")
         result |= {"epsilon": EPSILON, "worst_error_found": round(live.audit(seed=1).error, 4)}
+        _print(result, cuts, as_json)
+        sys.stdout.flush()
+        if keep:
+            _serve_on(server)
+        else:
+            _say("\nTo explore it on the dashboard, run: dynsparse demo --keep")
+
+
+def _serve_on(server: LocalServer) -> None:
+    with suppress(KeyboardInterrupt):
+        _say(f"\nThe dashboard stays at {server.url}/ until you press Ctrl-C.")
+        if status := server.process.wait():
+            raise UnavailableError(f"the server stopped (exit status {status})")
+
+
+def _print(result: dict[str, Any], cuts: dict[str, dict[str, float]], as_json: bool) -> None:
     if as_json:
         report(result | {"cuts": cuts}, as_json)
         return

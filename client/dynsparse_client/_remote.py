@@ -12,13 +12,16 @@ from dynsparse._arcs import (
     brief,
     check_integer,
     check_label,
+    check_number,
     check_seed,
+    check_side,
     check_values,
     check_vertices,
     check_weight,
 )
 from dynsparse._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_updates
-from dynsparse._results import Audit
+from dynsparse._queries import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
+from dynsparse._results import Audit, Labelling, MinCut
 from dynsparse._settings import Settings, Stats
 
 from . import _wire
@@ -37,6 +40,7 @@ Record = TypeVar("Record", Settings, Stats)
 _PAGE = 10_000
 _LONGEST_ID = 4096  # No server takes a longer one, and it might not fit a URL.
 _SHORT_AUDIT_SECONDS = 10
+_SOLVER_SECONDS = 600  # A retry would only start the same work again beside the first.
 
 
 class Remote(Driven[Runner]):
@@ -230,6 +234,32 @@ class Remote(Driven[Runner]):
         return _comparison((yield from self._energy(values, exact=True)))
 
     @operation
+    def min_cut(
+        self, sources: Iterable[Label], sinks: Iterable[Label], *, exact: bool = False
+    ) -> Steps[MinCut]:
+        """The sparsifier's lightest cut between these vertices; with `exact`, the hypergraph's."""
+        query = {"sources": check_side(sources, "sources"), "sinks": check_side(sinks, "sinks")}
+        found = yield from self._solve("/min-cut", query, exact)
+        return MinCut(found["value"], frozenset(found["side"]))
+
+    @operation
+    def propagate_labels(
+        self,
+        fixed: Mapping[Any, float],
+        *,
+        tolerance: float = DEFAULT_TOLERANCE,
+        max_iterations: int = DEFAULT_MAX_ITERATIONS,
+        exact: bool = False,
+    ) -> Steps[Labelling]:
+        """The values of least energy in the sparsifier; with `exact`, in the full hypergraph."""
+        query = {
+            "fixed": check_values(fixed, "fixed"),
+            "tolerance": check_number(tolerance, "tolerance"),
+            "max_iterations": check_integer(max_iterations, "max_iterations", 1),
+        }
+        return _wire.labelling_of((yield from self._solve("/labels", query, exact)))
+
+    @operation
     def audit(self, *, seconds: float | None = None, seed: int | None = None) -> Steps[Audit]:
         """Search on the server for the sparsifier's worst error. The result is a lower bound."""
         budget = None if seconds is None else check_weight(seconds, "seconds")
@@ -266,6 +296,11 @@ class Remote(Driven[Runner]):
     def _energy(self, values: Mapping[Any, float], exact: bool) -> Steps[Any]:
         query = {"values": check_values(values, "values"), "exact": exact}
         return self._endpoint.ask(f"{self._path}/energy", query)
+
+    def _solve(self, route: str, query: dict[str, Any], exact: bool) -> Steps[Any]:
+        query = {**query, "exact": bool(exact)}
+        content = yield from self._endpoint.ask(self._path + route, query, _SOLVER_SECONDS)
+        return content["exact"] if exact else content
 
     def _send(self, batch: Batch, body: bytes, key: str | None = None) -> Steps[list[Label]]:
         try:

@@ -10,7 +10,7 @@ from pydantic_core import PydanticSerializationError, to_json
 import dynsparse
 from dynsparse._arcs import Arc, check_iterable
 from dynsparse._batch import Batch, batch_of_arcs
-from dynsparse._results import Audit
+from dynsparse._results import Audit, Labelling
 
 from ._results import LiveArc
 
@@ -70,6 +70,12 @@ def live_arc_of(arc: Mapping[str, Any]) -> LiveArc:
 def hypergraph_of(content: Mapping[str, Any]) -> "Hypergraph":
     """The arcs of a reply. This is where Numba is first loaded."""
     return dynsparse.Hypergraph(map(itemgetter("tail", "head", "weight"), content["arcs"]))
+
+
+def labelling_of(content: Mapping[str, Any]) -> Labelling:
+    """The result of a label propagation."""
+    values = dict(zip(content["vertices"], content["values"].values(), strict=True))
+    return Labelling(values, content["energy"], content["converged"], content["iterations"])
 
 
 def audit_of(content: Mapping[str, Any]) -> Audit:

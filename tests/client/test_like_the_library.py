@@ -7,7 +7,14 @@ import random
 import numpy as np
 import pytest
 
-from dynsparse import DynamicSparsifier, InvalidInputError, audit
+from dynsparse import (
+    DynamicSparsifier,
+    Hypergraph,
+    InvalidInputError,
+    audit,
+    min_cut,
+    propagate_labels,
+)
 from dynsparse_client import RemoteSparsifier
 from load_tests.hypergraphs import skewed
 from load_tests.patterns import random_churn
@@ -94,6 +101,45 @@ def test_the_same_seed_and_batches_give_the_same_sparsifier(client, name, sampli
     assert (energy.exact, energy.version) == (full.energy(values), remote.version())
     assert remote.audit(seed=1) == audit(full, small, seed=1)
     assert len(remote.sparsifier(max_arcs=100)) <= 100
+
+
+def test_queries_give_the_librarys_results(client, name):
+    remote = client.create(name, coreset_size=4, seed=5)
+    remote.insert_many([*skewed(3000, 1, 16), (["é"], [0, 2**70], 2.0)])
+    sources, sinks, fixed = [0, "é"], ["3", "nowhere"], {"0": 1.0, 3: 0.0, 5: 0.25}
+    assert remote.sparsifier() != remote.hypergraph()
+    for exact, arcs in ((False, remote.sparsifier()), (True, remote.hypergraph())):
+        cut, expected_cut = (
+            remote.min_cut(sources, sinks, exact=exact),
+            min_cut(arcs, sources, sinks),
+        )
+        assert (cut.value, cut.side) == (pytest.approx(expected_cut.value), expected_cut.side)
+        labels, expected = (
+            remote.propagate_labels(fixed, exact=exact),
+            propagate_labels(arcs, fixed),
+        )
+        assert (labels.energy, labels.converged) == (pytest.approx(expected.energy), True)
+        assert labels.values == pytest.approx(expected.values, abs=1e-3)
+    assert not remote.propagate_labels(fixed, max_iterations=1).converged
+
+
+@pytest.mark.parametrize(
+    ("query", "arguments", "options"),
+    [
+        (min_cut, ([], [1]), {}),
+        (min_cut, ("ab", [1]), {}),
+        (min_cut, ([1], ["1"]), {}),
+        (propagate_labels, ({},), {}),
+        (propagate_labels, ({1: float("nan")},), {}),
+        (propagate_labels, ({1: 0},), {"tolerance": 2.5}),
+        (propagate_labels, ({1: 0},), {"max_iterations": 0}),
+    ],
+)
+def test_a_bad_query_has_the_librarys_error(client, name, query, arguments, options):
+    expected = outcome(lambda arcs: query(arcs, *arguments, **options), Hypergraph([]))
+    method = getattr(client.create(name), query.__name__)
+    assert expected[0] is InvalidInputError
+    assert outcome(lambda call: call(*arguments, **options), method) == expected
 
 
 def test_the_client_has_every_method_of_the_library():
