@@ -15,8 +15,11 @@ from dynsparse._settings import Stats
 from .._limits import Limits
 from .._problems import Kind, Problem
 from .._storage.store import Head, Receipt, Store
-from .writes import Outcome, Write, joined
+from .writes import Outcome, Write, extend, joined
 
+# Rows are parsed and checked in pages that stay in the processor's cache, and applied in batches
+# that are large enough to need few rebuilds.
+_ROWS_PER_PAGE = 1000
 _ROWS_PER_LOAD = 100_000
 
 _log = logging.getLogger("dynsparse.server")
@@ -164,8 +167,11 @@ class Durable:
         live = DynamicSparsifier(**asdict(self.store.settings))
         after: int | None = 0
         while after is not None:
-            rows, after = self.store.page(after, _ROWS_PER_LOAD)
-            live._apply_batch(batch_of_arcs(rows))
+            batch = joined([])
+            while after is not None and len(batch) < _ROWS_PER_LOAD:
+                rows, after = self.store.page(after, _ROWS_PER_PAGE)
+                extend(batch, batch_of_arcs(rows, vertex_types=False))
+            live._apply_batch(batch)
         live._generate_ids_from(self.store.head.next_id)
         return live
 
