@@ -149,10 +149,15 @@ def test_the_audit_and_the_cuts_show_the_servers_answers(page, server, client):
 
 
 def test_an_upload_has_readable_errors_and_every_format_downloads(page, server, client):
-    live, content = client.create("files"), b"tail,head,weight\na,b,2\nb,c,heavy\n"
+    live, content = client.create("files"), b"x,y,weight\na,b,2\nb,c,heavy\n"
     visit(page, server, "files")
     upload(page, "arcs.csv", content)
     error = page.locator(".upload .error")
+    expect(error).to_contain_text("name them with “Tail column” and “Head column”")
+    page.get_by_text("Reading options", exact=True).click()
+    page.get_by_label("Tail column").fill("x")
+    page.get_by_label("Head column").fill("y")
+    press(page, "Upload")
     expect(error).to_have_text(re.compile("^arcs.csv, line 3.*“Skip invalid arcs”"))
     assert len(live) == 0
     page.get_by_label("Skip invalid arcs").check()

@@ -113,5 +113,6 @@ class _Inflater:
 
 
 def _too_large(most: int) -> Problem:
-    reason = f"a body has at most {most:,} bytes (--max-body-bytes); stream a longer log"
+    advice = "stream a longer log, or send a file with 'dynsparse replay'"
+    reason = f"a body has at most {most:,} bytes (--max-body-bytes); {advice}"
     return Problem(Kind.TOO_LARGE, reason)

@@ -2,7 +2,7 @@
 
 import { html, svg } from "./elements.js";
 import { comparison, note, onSubmit, vertexList } from "./forms.js";
-import { counted, percent, rough, whole } from "./numbers.js";
+import { counted, inLabelOrder, percent, rough, whole } from "./numbers.js";
 
 /** `epsilon` is null for a hypergraph that was given a coreset size instead. */
 export function setUpAudit(form, remote, epsilon) {
@@ -43,7 +43,7 @@ function gauge(error, epsilon) {
 }
 
 function witness(found) {
-  const entries = Object.entries(found.witness).sort((a, b) => b[1] - a[1]);
+  const entries = Object.entries(found.witness).sort((a, b) => b[1] - a[1] || inLabelOrder(a[0], b[0]));
   const isCut = entries.every(([, value]) => value === 1);
   const size = counted(entries.length, "vertex", "vertices");
   const summary = isCut ? `Witness: the cut with ${size} inside` : `Witness: values at ${size}, and 0 elsewhere`;

@@ -2,10 +2,11 @@
 
 import { html } from "./elements.js";
 import { comparison, note, onSubmit, vertexList } from "./forms.js";
-import { counted, difference, real, whole } from "./numbers.js";
+import { counted, difference, inLabelOrder, real, whole } from "./numbers.js";
 
 const ARCS_FOR_SUGGESTIONS = 1000;
 const MOST_SUGGESTIONS = 2000;
+const NOTHING_CUT = " No arc is cut. Labels must match exactly, and unknown ones are ignored.";
 
 export function setUpCuts(parts, remote) {
   const [inside, outside] = [picker(parts.inside), picker(parts.outside)];
@@ -24,7 +25,7 @@ export function setUpCuts(parts, remote) {
 
 async function measured(remote, side) {
   const { value, exact, version } = await remote.ask("/cut", { side, exact: true });
-  const hint = exact ? "" : " No arc is cut. Labels must match exactly, and unknown ones are ignored.";
+  const hint = exact ? "" : NOTHING_CUT;
   const size = counted(side.length, "vertex", "vertices");
   return [comparison(exact, value), note(`The cut with ${size} inside, at version ${whole(version)}.${hint}`)];
 }
@@ -41,8 +42,8 @@ async function minimised(remote, sources, sinks) {
   const summary = `The sparsifier’s side: ${counted(side.length, "vertex", "vertices")}`;
   return [
     comparison(exact.value, value),
-    note(`The minimum cut at version ${whole(version)}.${quality}`),
-    vertexList(summary, side.map((label) => [label])),
+    note(`The minimum cut at version ${whole(version)}.${exact.value ? quality : NOTHING_CUT}`),
+    vertexList(summary, side.sort(inLabelOrder).map((label) => [label])),
   ];
 }
 
@@ -79,6 +80,6 @@ function picker(element) {
 async function suggest(datalist, remote) {
   const { arcs } = await remote.get(`/arcs?limit=${ARCS_FOR_SUGGESTIONS}`).catch(() => ({ arcs: [] }));
   const labels = new Set(arcs.flatMap((arc) => [...arc.tail, ...arc.head].map(String)));
-  const offered = [...labels].slice(0, MOST_SUGGESTIONS).sort(new Intl.Collator("en", { numeric: true }).compare);
+  const offered = [...labels].slice(0, MOST_SUGGESTIONS).sort(inLabelOrder);
   datalist.replaceChildren(...offered.map((value) => html("option", { value })));
 }

@@ -7,7 +7,17 @@ import { counted } from "./numbers.js";
 
 // A browser reads the blob after the click has returned.
 const BLOB_MILLISECONDS = 60_000;
-const READING_FLAG = /--(format|column|delimiter|vertex-separator|encoding|decimal)\b/;
+const CONTROLS = [
+  [/--column tail=NAME --column head=NAME( \(columns=\.\.\.\))?/, "“Tail column” and “Head column”"],
+  [/--column weight=(NAME|NUMBER)/, "“Weight column”"],
+  [/--column weight=(?!\w)/, "“Ignore weights”"],
+  ["--column id= ignores the ids of a table", "tick “Ignore ids” if they mean nothing"],
+  [/--format edges/g, "the format “Edge list”"],
+  [/--format hyperedges/g, "the format “Undirected hyperedges”"],
+  [/--decimal( \. or --decimal ,)?/, "“Decimal mark”"],
+  ["--delimiter", "“Delimiter”"],
+  ["--encoding", "“Encoding”"],
+];
 
 export function setUpUpload(parts, remote) {
   const form = parts.upload;
@@ -40,10 +50,9 @@ export function setUpUpload(parts, remote) {
 
 /** The readers advise flags of the command, for which the form has controls. */
 function inPageTerms(message) {
-  const worded = message
-    .replace("--skip-invalid (skip_invalid=True)", "“Skip invalid arcs”")
-    .replace("--column id= ignores the ids of a table", "see “Ignore a table’s ids” under Reading options");
-  return READING_FLAG.test(worded) ? `${worded}. Here, set that under Reading options.` : worded;
+  const plain = message.replace("--skip-invalid (skip_invalid=True)", "“Skip invalid arcs”");
+  const worded = CONTROLS.reduce((text, [flag, control]) => text.replace(flag, control), plain);
+  return worded === plain ? plain : `${worded}. See Reading options.`;
 }
 
 function optionsOf(form, file) {
@@ -51,7 +60,7 @@ function optionsOf(form, file) {
   const columns = [...form.querySelectorAll("[data-role]")]
     .filter((input) => input.value)
     .map((input) => ["column", `${input.dataset.role}=${input.value}`]);
-  return new URLSearchParams([["filename", file.name], ...given, ...columns]);
+  return new URLSearchParams([["filename", file.name], ...columns, ...given]);
 }
 
 export function setUpDownload(parts, remote, name) {

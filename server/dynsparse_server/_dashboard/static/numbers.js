@@ -1,4 +1,4 @@
-// Numbers as the page writes them.
+// Numbers as the page writes and orders them.
 
 const formatter = (options) => new Intl.NumberFormat("en", options).format;
 const plain = formatter({ maximumSignificantDigits: 6, maximumFractionDigits: 0, roundingPriority: "morePrecision" });
@@ -7,6 +7,8 @@ export const whole = formatter({ maximumFractionDigits: 0 });
 export const rough = formatter({ maximumSignificantDigits: 3 });
 export const short = formatter({ notation: "compact", maximumSignificantDigits: 3 });
 export const percent = formatter({ style: "percent", maximumSignificantDigits: 3 });
+
+export const inLabelOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 const signedPercent = formatter({ style: "percent", maximumFractionDigits: 2, signDisplay: "exceptZero" });
 
