@@ -64,7 +64,7 @@ class Counter:
             new_state(table, count, self._numbers, self._sampling), table, count, count
         )
         self.buckets: list[Stack] = []
-        self._age = 0  # Updates since now, counted at each review.
+        self._age = 0  # Updates since this rebuild, as of the last review.
         self._build(np.flatnonzero(self.state.weight[:count]))
         if self._numbers.count and not self.state.pairs["sampled"].any():
             # Every arc is exact, so no pair needs watching, and sparse data has very many.

@@ -166,9 +166,10 @@ class DynamicSparsifier:
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
         """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
         rows = check_iterable(arcs, "arcs", "(tail, head, weight)")  # May itself call this object.
-        with self._lock, self._new_vertices_undone():
-            inserts, given = pack_arcs(rows, self._ledger.vertices)
-            plan = self._plan(inserts, np.ones(len(given), np.bool_), given)
+        with self._lock:
+            with self._new_vertices_undone():
+                inserts, given = pack_arcs(rows, self._ledger.vertices)
+                plan = self._plan(inserts, np.ones(len(given), np.bool_), given)
             self._carry_out(plan)
         return _ids_of(plan, given)
 
@@ -198,15 +199,17 @@ class DynamicSparsifier:
         >>> DynamicSparsifier().insert_arrays(([0, 2, 3], [5, 6, 7]), np.array([[8], [9]]))
         array([1, 2])
         """
-        with self._lock, self._new_vertices_undone():
-            inserts = pack_arrays(tails, heads, weights, labels, self._ledger.vertices)
-            count, given = len(inserts.weights), None
-            if ids is not None:
-                listed = ids.to_pylist() if hasattr(ids, "to_pylist") else ids
-                given = [check_label(label, "id") for label in check_iterable(listed, "ids", "ids")]
-                if len(given) != count:
+        given = None
+        if ids is not None:
+            listed = ids.to_pylist() if hasattr(ids, "to_pylist") else ids
+            given = [check_label(label, "id") for label in check_iterable(listed, "ids", "ids")]
+        with self._lock:
+            with self._new_vertices_undone():
+                inserts = pack_arrays(tails, heads, weights, labels, self._ledger.vertices)
+                count = len(inserts.weights)
+                if given is not None and len(given) != count:
                     raise InvalidInputError(f"there are {count} arcs but {len(given)} ids", "id")
-            plan = self._plan(inserts, np.ones(count, np.bool_), given)
+                plan = self._plan(inserts, np.ones(count, np.bool_), given)
             self._carry_out(plan)
         return plan.keys if given is None else np.array(given, object)
 
@@ -257,9 +260,10 @@ class DynamicSparsifier:
     @contextmanager
     def _pending(self, batch: Batch) -> Iterator[Pending]:
         """Check a batch, and apply it when the block ends, unless the block raises."""
-        with self._lock, self._new_vertices_undone():
-            plan, ids = self._plan_batch(batch)
-            yield Pending(ids, *self._ledger.net_effect(plan), plan.next_generated)
+        with self._lock:
+            with self._new_vertices_undone():
+                plan, ids = self._plan_batch(batch)
+                yield Pending(ids, *self._ledger.net_effect(plan), plan.next_generated)
             self._carry_out(plan)
 
     def _generate_ids_from(self, first: int) -> None:
@@ -311,8 +315,9 @@ class DynamicSparsifier:
         self._scratch, self._sides = _scratch(members)
 
     def _apply_batch(self, batch: Batch) -> list[Label]:
-        with self._lock, self._new_vertices_undone():
-            plan, ids = self._plan_batch(batch)
+        with self._lock:
+            with self._new_vertices_undone():
+                plan, ids = self._plan_batch(batch)
             self._carry_out(plan)
         return ids
 
@@ -334,7 +339,6 @@ class DynamicSparsifier:
     def _carry_out(self, plan: Plan) -> None:
         if len(plan.steps):
             self._sparsifier = None
-            self._kept_vertices = len(self._ledger.vertices.labels)
             try:
                 self._counter.update_all(self._ledger.apply(plan))
             except RebuildAll:
@@ -349,12 +353,12 @@ class DynamicSparsifier:
 
     @contextmanager
     def _new_vertices_undone(self) -> Iterator[None]:
-        """Forget the vertices numbered in this block if it fails before any arc uses them."""
-        self._kept_vertices = len(self._ledger.vertices.labels)
+        """Forget the vertices numbered in this block if it fails."""
+        known = len(self._ledger.vertices.labels)
         try:
             yield
         except BaseException:
-            self._ledger.vertices.truncate(self._kept_vertices)
+            self._ledger.vertices.truncate(known)
             raise
 
 
