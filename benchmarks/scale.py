@@ -15,9 +15,10 @@ from unittest import mock
 
 import numpy as np
 
-from dynsparse import DynamicSparsifier, Hypergraph, audit
+from dynsparse import DynamicSparsifier, Hypergraph
 from dynsparse._engine.state import UNTIL_REVIEW
 
+from .accuracy import error_of
 from .races import EPSILON, engine, seconds
 
 VERTICES = 100
@@ -196,7 +197,7 @@ def thread_gains(size: int) -> dict[str, float]:
         return built.sparsifier()
 
     gains = {}
-    for name, work in {"build": build, "audit": lambda: audit(full, small, seed=1)}.items():
+    for name, work in {"build": build, "audit": lambda: error_of(full, small, 1, 3)}.items():
         times, results = [], []
         for threads in "12":
             with mock.patch.dict(os.environ, DYNSPARSE_THREADS=threads):

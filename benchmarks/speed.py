@@ -1,4 +1,4 @@
-"""Speed and memory at ε = 0.25, beside the baselines. Takes about ten minutes and 5 GB."""
+"""Speed and memory at ε = 0.25, beside the baselines. Takes about a quarter of an hour."""
 
 from itertools import islice
 

@@ -44,7 +44,8 @@ def gather(bounds: Array, members: Array, arcs: Array) -> tuple[Array, Array]:
     _gather_bounds(bounds, arcs, new_bounds)
     new_members = np.empty(new_bounds[-1], np.int32)
     copy = partial(_gather_members, bounds, members, arcs, new_bounds, new_members)
-    run_in_ranges(copy, 0, len(arcs), len(new_members))
+    # Copying an entry is so cheap that threads pay only for millions of them.
+    run_in_ranges(copy, 0, len(arcs), len(new_members) // 8)
     return new_bounds, new_members
 
 
