@@ -72,6 +72,11 @@ def check_iterable(value: Any, field: str, of: str) -> list[Any]:
     return list(iterate(value, field, of))
 
 
+def check_column(value: Any, field: str, of: str) -> list[Any]:
+    """Return the items of a collection or of an Arrow array, whose own are not Python values."""
+    return check_iterable(value.to_pylist() if hasattr(value, "to_pylist") else value, field, of)
+
+
 def iterate(value: Any, field: str, of: str) -> Iterator[Any]:
     """Iterate over a collection. A string or a mapping is a mistake, though it iterates."""
     if isinstance(value, str):

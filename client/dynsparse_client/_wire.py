@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic_core import PydanticSerializationError, to_json
 
 import dynsparse
-from dynsparse._arcs import Arc, check_iterable
+from dynsparse._arcs import Arc, check_column
 from dynsparse._batch import Batch, batch_of_arcs
 from dynsparse._results import Audit, Labelling
 
@@ -51,7 +51,7 @@ def batch_of_columns(tails: Any, heads: Any, weights: Any, labels: Any, ids: Any
     rows = dynsparse.Hypergraph._of(pack_arrays(tails, heads, weights, labels, vertices), vertices)
     if ids is None:
         return batch_of_arcs(rows)
-    given = check_iterable(ids.to_pylist() if hasattr(ids, "to_pylist") else ids, "ids", "ids")
+    given = check_column(ids, "ids", "ids")
     if len(given) != len(rows):
         raise dynsparse.InvalidInputError(f"there are {len(rows)} arcs but {len(given)} ids", "id")
     return batch_of_arcs([(*arc, id) for arc, id in zip(rows, given, strict=True)])

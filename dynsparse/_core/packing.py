@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arcs import Label, brief, check_iterable, check_label, check_weight, iterate
+from .._arcs import Label, brief, check_column, check_iterable, check_label, check_weight, iterate
 from .._batch import Batch, batch_of_arcs
 from .._errors import InvalidInputError
 from .graph import Graph, concatenate
@@ -56,7 +56,7 @@ def pack_arcs(arcs: Iterable[Sequence[Any]], vertices: Vertices) -> tuple[Graph,
 
 def pack_arrays(tails: Any, heads: Any, weights: Any, labels: Any, vertices: Vertices) -> Graph:
     """Columns of tails and heads, checked and unmerged. New vertices are numbered."""
-    names = None if labels is None else _listed(labels)
+    names = None if labels is None else check_column(labels, "labels", "vertices")
     tail_offsets, tail_codes, tail_names = _column(tails, "tail", names)
     head_offsets, head_codes, head_names = _column(heads, "head", names)
     count = len(tail_offsets) - 1
@@ -88,12 +88,6 @@ def unpack(graph: Graph) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     values = np.empty(len(graph.members), np.int32)
     split = _separate(graph.bounds, graph.members, offsets, values)
     return (offsets[0], values[:split]), (offsets[1], values[split:])
-
-
-def _listed(labels: Any) -> list[Any]:
-    if hasattr(labels, "to_pylist"):
-        labels = labels.to_pylist()
-    return check_iterable(labels, "labels", "vertices")
 
 
 def _named(codes: Array, names: list[Any] | None) -> tuple[Array, list[Any]]:

@@ -88,7 +88,9 @@ class Ledger:
     def plan(
         self, inserts: Graph, is_insert: Array, labels: list[Any] | None, window: int | None
     ) -> Plan:
-        """Check a batch against the live ids. `labels` is None if all are to be generated."""
+        """Check a batch against the live ids. `labels` may be None if all are to be generated."""
+        if labels is not None and labels.count(None) == len(labels):
+            labels = None
         keys, fresh, next_generated = self._keys(labels, len(is_insert))
         first, count = self.rows.counts[ROWS], len(inserts.weights)
         new_keys = keys[is_insert]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arcs import Label, check_iterable, check_label, check_side, check_weight
+from .._arcs import Label, check_column, check_iterable, check_label, check_side, check_weight
 from .._batch import Batch, batch_of_ids, batch_of_updates
 from .._core.graph import Graph
 from .._core.heap import trim_after
@@ -201,8 +201,7 @@ class DynamicSparsifier:
         """
         given = None
         if ids is not None:
-            listed = ids.to_pylist() if hasattr(ids, "to_pylist") else ids
-            given = [check_label(label, "id") for label in check_iterable(listed, "ids", "ids")]
+            given = [check_label(label, "id") for label in check_column(ids, "ids", "ids")]
         with self._lock:
             with self._new_vertices_undone():
                 inserts = pack_arrays(tails, heads, weights, labels, self._ledger.vertices)
@@ -329,8 +328,6 @@ class DynamicSparsifier:
     def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
         count = len(inserts.weights)
         deletes = len(is_insert) - (count if self._window is None else 0)
-        if ids is not None and ids.count(None) == len(ids):
-            ids = None
         self._room = 0
         self._ledger.reserve(count, len(inserts.members), deletes, 0)
         self._counter.reserve(self._ledger.table, count + deletes)

@@ -22,8 +22,7 @@ class ExactHypergraph:
 
     def apply_batch(self, batch: Batch) -> None:
         """Apply checked updates."""
-        ids = None if batch.ids.count(None) == len(batch) else batch.ids
-        self._apply(pack_batch(batch, self._ledger.vertices), batch.is_insert, ids)
+        self._apply(pack_batch(batch, self._ledger.vertices), batch.is_insert, batch.ids)
 
     def insert_arrays(self, tails: Any, heads: Any, weights: Any, ids: Any) -> None:
         """Insert from Arrow columns, all or none."""
