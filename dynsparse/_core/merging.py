@@ -47,6 +47,14 @@ def new_table() -> Table:
     )
 
 
+def table_over(graph: Graph) -> Table:
+    """A table that shows a graph's arcs to a build. No arc can be looked up in it or added."""
+    empty = new_table()
+    records = np.zeros(len(graph.weights), _ARC)
+    records["weight"], empty.counts[ARCS] = graph.weights, len(records)
+    return empty._replace(bounds=graph.bounds, members=graph.members, arcs=records)
+
+
 def reserve(table: Table, arcs: int, members: int, vertices: int, additions: int) -> Table:
     """Make room for more arcs, members and changes of weight, and for `vertices` in all."""
     used = int(table.counts[ARCS])

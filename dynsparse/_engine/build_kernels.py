@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._core.hashing import mix
 from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.pairs import ArcPairs
@@ -16,6 +18,11 @@ class Build(NamedTuple):
     classes: Array  # The binary exponent of each weight.
     pairs: ArcPairs
     bucket: int
+
+
+def new_build(arcs: Array, weights: Array, pairs: ArcPairs, bucket: int) -> Build:
+    """Work out the classes."""
+    return Build(arcs, weights, (weights.view(np.int64) >> 52).astype(np.int16), pairs, bucket)
 
 
 @kernel

@@ -1,127 +1,37 @@
 """The exact record of what is live: ids, rows, distinct arcs and vertices."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
-from .._arcs import Label, brief
-from .._core import hashing, merging
+from .._core import merging
 from .._core.graph import Graph, gather
-from .._core.jit import Array, Direct
-from .._core.merging import ARCS, LIVE_MEMBERS, LIVE_VERTICES, OVERFLOW
+from .._core.jit import Array
+from .._core.merging import ARCS, LIVE_MEMBERS, LIVE_VERTICES
 from .._core.vertices import Vertices
-from .._errors import DuplicateIdError, InvalidInputError, UnknownIdError
-from .ids import FOLLOWED, KEYED, Ids
-from .rows import (
-    DEAD,
-    DUPLICATE,
-    LIVE_ROWS,
-    ROWS,
-    UNKNOWN,
-    find,
-    new_rows,
-    oldest_key,
-    plan_steps,
-    repacked,
-    take_steps,
-)
-
-_find, _oldest_key = Direct(find), Direct(oldest_key)
+from .register import Plan, Register
+from .rows import DEAD, ROWS, take_steps
 
 # `collect` drops deleted arcs, or unused vertices, when they pass this share of the live ones.
 _GARBAGE = 1 / 8
 
 
-@dataclass
-class Plan:
-    """A batch that is known to apply, provided that nothing else is applied first."""
-
-    inserts: Graph
-    keys: Array  # The key of each insert.
-    steps: Array
-    fresh: dict[Label, int]
-    next_generated: int
-
-
-class Ledger:
+class Ledger(Register):
     """Rows by id, and the distinct arcs that they add up to. Needs `reserve` before a change."""
 
     def __init__(self) -> None:
-        self.vertices = Vertices()
+        super().__init__()
         self.table = merging.new_table()
-        self.rows = new_rows()
-        self.ids = Ids()
-
-    def __len__(self) -> int:
-        return int(self.rows.counts.item(LIVE_ROWS))
-
-    def __contains__(self, label: Label) -> bool:
-        return bool(_find.call(self.rows, self.ids.key(label, {})) >= 0)
 
     def reserve(self, inserts: int, members: int, deletes: int, new_vertices: int) -> None:
         """Make room for that much."""
         vertices = len(self.vertices.labels) + new_vertices
         self.table = merging.reserve(self.table, inserts, members, vertices, inserts + deletes)
-        if self.rows.counts[ROWS] + inserts > len(self.rows.records):
-            self.rows = repacked(self.rows, inserts)
-
-    def claim(self, label: Label | None) -> int:
-        """The key for a single insert under this id, or under a new one. See `release`."""
-        if label is None:
-            return self._unused(self.ids.next_generated, 1)
-        fresh: dict[Label, int] = {}
-        key = self.ids.key(label, fresh)
-        self.ids.remember(fresh)
-        return key
-
-    def release(self, keys: Iterable[int]) -> None:
-        """Forget the ids of those negative keys that have no live row."""
-        self.ids.forget(key for key in keys if _find.call(self.rows, key) < 0)
-
-    def oldest(self) -> Label:
-        """The id of the oldest live row."""
-        return self.ids.label(_oldest_key.call(self.rows))
-
-    def plan(
-        self, inserts: Graph, is_insert: Array, labels: list[Any] | None, window: int | None
-    ) -> Plan:
-        """Check a batch against the live ids. `labels` may be None if all are to be generated."""
-        if labels is not None and labels.count(None) == len(labels):
-            labels = None
-        keys, fresh, next_generated = self._keys(labels, len(is_insert))
-        first, count = self.rows.counts[ROWS], len(inserts.weights)
-        new_keys = keys[is_insert]
-        self.rows.records["key"][first : first + count] = new_keys
-        self.rows.records["weight"][first : first + count] = inserts.weights
-        expiring = 0 if window is None else min(max(len(self) + count - window, 0), count)
-        changed = np.empty((0, 2), np.int64)
-        if labels is not None or expiring:
-            changed = hashing.new_table(len(keys) + expiring)
-        steps = np.empty(len(keys) + expiring, np.int64)
-        length, fault = plan_steps(self.rows, is_insert, keys, window or KEYED - 1, changed, steps)
-        if fault:
-            raise refusal(fault, labels[length] if labels else None, length)
-        return Plan(inserts, new_keys, steps[:length], fresh, next_generated)
-
-    def net_effect(self, plan: Plan) -> tuple[list[Label], list[bool]]:
-        """The ids of the rows now live that a plan removes, and which of its own outlive it."""
-        removed, first = ~plan.steps[plan.steps < 0], self.rows.counts[ROWS]
-        survives = np.ones(len(plan.keys), np.bool_)
-        survives[removed[removed >= first] - first] = False
-        keys = self.rows.records["key"][removed[removed < first]].tolist()
-        return list(map(self.ids.label, keys)), survives.tolist()
+        self.reserve_rows(inserts)
 
     def apply(self, plan: Plan) -> Array:
         """Carry out a plan; return the arc that each step touched."""
-        removed = self.rows.records["key"][~plan.steps[plan.steps < 0]]
-        take_steps(self.rows, self.table, plan.inserts, plan.steps)
-        self.ids.next_generated = plan.next_generated
-        self.ids.remember(plan.fresh)
-        self.release(set(removed[removed < 0].tolist()))
-        return plan.steps
+        return self._take(plan, lambda: take_steps(self.rows, self.table, plan.inserts, plan.steps))
 
     def graph(self) -> Graph:
         """A copy of the distinct live arcs."""
@@ -144,42 +54,4 @@ class Ledger:
             self.table = merging.compacted(table, np.flatnonzero(live), renumbered)
             arcs = self.rows.records["arc"][: self.rows.counts[ROWS]]
             arcs[:] = np.append(np.cumsum(live) - 1, DEAD)[arcs]
-        if len(self.rows.records) > 2 * len(self):
-            self.rows = repacked(self.rows, 0)
-            self.ids.shrink()
-
-    def _keys(self, labels: list[Any] | None, count: int) -> tuple[Array, dict[Label, int], int]:
-        """Each update's key, the keys that are new, and the next id to generate afterwards."""
-        fresh: dict[Label, int] = {}
-        keys, generated = np.zeros(count, np.int64), np.ones(count, np.bool_)
-        if labels is not None:
-            generated[:] = [label is None for label in labels]
-            keys[~generated] = [
-                label if type(label) is int and 0 <= label < KEYED else self.ids.key(label, fresh)
-                for label in labels
-                if label is not None
-            ]
-        first = max(self.ids.next_generated, int(keys[keys < FOLLOWED].max(initial=0)) + 1)
-        needed = int(generated.sum())
-        first = self._unused(first, needed, keys)
-        keys[generated] = np.arange(first, first + needed)
-        return keys, fresh, first + needed
-
-    def _unused(self, first: int, count: int, taken: Any = ()) -> int:
-        """The start of a run of `count` ids, from `first` on, that are neither live nor taken."""
-        if first + count > FOLLOWED:
-            taken, candidate = set(map(int, taken)), first
-            while candidate < first + count:
-                if candidate in taken or candidate in self:
-                    first = candidate + 1
-                candidate += 1
-        return first
-
-
-def refusal(fault: int, label: Label | None, index: int | None) -> InvalidInputError:
-    """The error for what a kernel of `rows` refused."""
-    if fault == DUPLICATE:
-        return DuplicateIdError(f"id {brief(label)} is already in use", "id", index)
-    if fault == UNKNOWN:
-        return UnknownIdError(f"there is no live arc with id {brief(label)}", "id", index)
-    return InvalidInputError(OVERFLOW, "weight", index)
+        self.shrink()

@@ -3,29 +3,26 @@
 import math
 import struct
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import lru_cache
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from .._arcs import Label, check_column, check_iterable, check_label, check_side, check_weight
-from .._batch import Batch, batch_of_ids, batch_of_updates
+from .._arcs import Label, check_label, check_side, check_weight
 from .._core.graph import Graph
 from .._core.heap import trim_after
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
-from .._core.packing import pack_arcs, pack_arrays, pack_batch
 from .._errors import InvalidInputError
 from .._settings import SamplingKind, Settings, Stats, check_settings
+from .batched import Batched
 from .check import check_counter, check_ledger
 from .counter import Counter, RebuildAll
 from .ids import FOLLOWED, KEYED
-from .ledger import Ledger, Plan, refusal
+from .ledger import Ledger
+from .register import Plan, refusal
 from .single import SETTLE, delete_one, insert_one
 from .state import BUFFER, LIVE, SPAN
 from .tuning import sampling_for
@@ -35,17 +32,7 @@ _PLAIN_SIDES = frozenset({list, tuple})
 _LEAST_ROOM, _MOST_ROOM = 512, 32768
 
 
-@dataclass
-class Pending:
-    """A checked batch that has yet to be applied. The service stores it first."""
-
-    ids: list[Label]  # The id of each insert.
-    removed: list[Label]  # The ids now live that it deletes or expires, in canonical form.
-    survives: list[bool]  # Whether each insert is still live at the end of the batch.
-    next_generated: int
-
-
-class DynamicSparsifier:
+class DynamicSparsifier(Batched):
     """A sparsifier of a hypergraph that changes by inserts and deletes.
 
     Every cut and energy of `sparsifier()` stays within 1 ± `epsilon` of that of `hypergraph()`.
@@ -67,6 +54,8 @@ class DynamicSparsifier:
     3.0
     """
 
+    _ledger: Ledger
+
     def __init__(
         self,
         epsilon: float | None = None,
@@ -79,9 +68,8 @@ class DynamicSparsifier:
         self._settings = given = check_settings(epsilon, coreset_size, sampling, seed, window)
         rule = sampling_for(given.epsilon, given.coreset_size, given.sampling == "balanced")
         self._window = given.window
-        self._ledger = Ledger()
+        super().__init__(Ledger())
         self._counter = Counter(self._ledger.table, rule, np.random.default_rng(given.seed))
-        self._lock = threading.Lock()
         self._room = 0  # What single updates may still use of the last reservation.
         # A single insert writes its vertices to the first, and the kernel reads the second.
         self._scratch, self._sides = _scratch(0)
@@ -163,55 +151,6 @@ class DynamicSparsifier:
         finally:
             self._lock.release()
 
-    def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
-        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
-        rows = check_iterable(arcs, "arcs", "(tail, head, weight)")  # May itself call this object.
-        with self._lock:
-            with self._new_vertices_undone():
-                inserts, given = pack_arcs(rows, self._ledger.vertices)
-                plan = self._plan(inserts, np.ones(len(given), np.bool_), given)
-            self._carry_out(plan)
-        return _ids_of(plan, given)
-
-    def delete_many(self, ids: Iterable[Label]) -> None:
-        """Delete the arcs with these ids, all or none."""
-        self._apply_batch(batch_of_ids(ids))
-
-    def apply(self, updates: Iterable[Mapping[str, Any]]) -> list[Label]:
-        """Apply the objects of an update log in order, all or none; return the inserts' ids.
-
-        >>> DynamicSparsifier().apply(
-        ...     [{"op": "insert", "id": "x", "tail": [1], "head": [2]}, {"op": "delete", "id": "x"}]
-        ... )
-        ['x']
-        """
-        return self._apply_batch(batch_of_updates(updates))
-
-    def insert_arrays(
-        self, tails: Any, heads: Any, weights: Any = None, labels: Any = None, ids: Any = None
-    ) -> Array:
-        """Insert arcs from columns, all or none; return their ids as an array.
-
-        `tails` and `heads` are each `(offsets, values)`, where arc i has the vertices
-        `values[offsets[i]:offsets[i + 1]]`; or a 2-D array with a row for each arc; or an Arrow
-        list array. The values are the vertices or, if `labels` is given, positions in it.
-
-        >>> DynamicSparsifier().insert_arrays(([0, 2, 3], [5, 6, 7]), np.array([[8], [9]]))
-        array([1, 2])
-        """
-        given = None
-        if ids is not None:
-            given = [check_label(label, "id") for label in check_column(ids, "ids", "ids")]
-        with self._lock:
-            with self._new_vertices_undone():
-                inserts = pack_arrays(tails, heads, weights, labels, self._ledger.vertices)
-                count = len(inserts.weights)
-                if given is not None and len(given) != count:
-                    raise InvalidInputError(f"there are {count} arcs but {len(given)} ids", "id")
-                plan = self._plan(inserts, np.ones(count, np.bool_), given)
-            self._carry_out(plan)
-        return plan.keys if given is None else np.array(given, object)
-
     def compact(self) -> None:
         """Rebuild as one bucket with fresh randomness. O(m r² + m log m)."""
         with self._lock:
@@ -235,16 +174,6 @@ class DynamicSparsifier:
             distinct, vertices = self._ledger.table.counts[[LIVE_ARCS, LIVE_VERTICES]].tolist()
             return Stats(len(self._ledger), distinct, len(self._counter), vertices)
 
-    def __len__(self) -> int:
-        """The number of live ids."""
-        with self._lock:
-            return len(self._ledger)
-
-    def __contains__(self, id: Label) -> bool:
-        """Whether an id is live."""
-        with self._lock:
-            return check_label(id, "id") in self._ledger
-
     def __repr__(self) -> str:
         stats = self.stats()
         return f"<DynamicSparsifier arcs={stats.arcs} sparsifier_arcs={stats.sparsifier_arcs}>"
@@ -255,19 +184,6 @@ class DynamicSparsifier:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.Lock())
-
-    @contextmanager
-    def _pending(self, batch: Batch) -> Iterator[Pending]:
-        """Check a batch, and apply it when the block ends, unless the block raises."""
-        with self._lock:
-            with self._new_vertices_undone():
-                plan, ids = self._plan_batch(batch)
-                yield Pending(ids, *self._ledger.net_effect(plan), plan.next_generated)
-            self._carry_out(plan)
-
-    def _generate_ids_from(self, first: int) -> None:
-        """Generate no id below `first`: a restarted service has used them."""
-        self._ledger.ids.next_generated = max(self._ledger.ids.next_generated, first)
 
     def _layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
         """The buffer's size, and for each bucket from the oldest its arcs and coreset sizes."""
@@ -313,18 +229,6 @@ class DynamicSparsifier:
         self._counter.reserve(self._ledger.table, updates)
         self._scratch, self._sides = _scratch(members)
 
-    def _apply_batch(self, batch: Batch) -> list[Label]:
-        with self._lock:
-            with self._new_vertices_undone():
-                plan, ids = self._plan_batch(batch)
-            self._carry_out(plan)
-        return ids
-
-    def _plan_batch(self, batch: Batch) -> tuple[Plan, list[Label]]:
-        inserts = pack_batch(batch, self._ledger.vertices)
-        plan = self._plan(inserts, np.array(batch.is_insert, np.bool_), batch.ids)
-        return plan, _ids_of(plan, list(compress(batch.ids, batch.is_insert)))
-
     def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
         count = len(inserts.weights)
         deletes = len(is_insert) - (count if self._window is None else 0)
@@ -348,16 +252,6 @@ class DynamicSparsifier:
         self._counter.rebuild_all(self._ledger.table)
         trim_after(held)
 
-    @contextmanager
-    def _new_vertices_undone(self) -> Iterator[None]:
-        """Forget the vertices numbered in this block if it fails."""
-        known = len(self._ledger.vertices.labels)
-        try:
-            yield
-        except BaseException:
-            self._ledger.vertices.truncate(known)
-            raise
-
 
 def _scratch(vertices: int) -> tuple[bytearray, Array]:
     memory = bytearray(4 * vertices)
@@ -367,11 +261,3 @@ def _scratch(vertices: int) -> tuple[bytearray, Array]:
 @lru_cache(maxsize=256)
 def _packer(count: int) -> Any:
     return struct.Struct(f"{count}i").pack_into
-
-
-def _ids_of(plan: Plan, given: list[Any]) -> list[Label]:
-    """The id of each insert, as it was given or else as it was generated."""
-    keys: list[Label] = plan.keys.tolist()
-    if given.count(None) == len(given):
-        return keys
-    return [key if label is None else label for label, key in zip(given, keys, strict=True)]

@@ -154,6 +154,16 @@ def take_steps(rows: Rows, table: Table, inserts: Graph, steps: Array) -> None:
 
 
 @kernel
+def file_steps(rows: Rows, homes: Array, steps: Array) -> None:
+    """As `take_steps`, with no table: in place of its arc, each new row notes one of `homes`."""
+    first = rows.counts[ROWS]
+    for i, step in enumerate(steps):
+        steps[i] = _strike(rows, ~step) if step < 0 else _enter(rows, homes[step - first])
+    if rows.counts[LIVE_ROWS] > 0:
+        oldest_key(rows)
+
+
+@kernel
 def _planned(rows: Rows, changed: Array, key: int) -> int:
     number = number_of(changed, key ^ rows.counts[SALT])
     return find(rows, key) if number < 0 else number - 1
@@ -161,9 +171,21 @@ def _planned(rows: Rows, changed: Array, key: int) -> int:
 
 @kernel
 def _append(rows: Rows, table: Table, arc: int) -> int:
+    add_weight(table, arc, rows.records[rows.counts[ROWS]]["weight"])
+    return _enter(rows, arc)
+
+
+@kernel
+def _remove(rows: Rows, table: Table, row: int) -> int:
+    arc = _strike(rows, row)
+    add_weight(table, arc, -rows.records[row]["weight"])
+    return arc
+
+
+@kernel
+def _enter(rows: Rows, arc: int) -> int:
     record = rows.records[rows.counts[ROWS]]
     record["arc"] = arc
-    add_weight(table, arc, record["weight"])
     rows.counts[ROWS] += 1
     rows.counts[LIVE_ROWS] += 1
     rows.slots[_slot(rows, record["key"])] = rows.counts[ROWS]
@@ -172,11 +194,10 @@ def _append(rows: Rows, table: Table, arc: int) -> int:
 
 
 @kernel
-def _remove(rows: Rows, table: Table, row: int) -> int:
+def _strike(rows: Rows, row: int) -> int:
     record = rows.records[row]
     arc = int(np.int64(record["arc"]))
     record["arc"] = DEAD
-    add_weight(table, arc, -record["weight"])
     rows.counts[LIVE_ROWS] -= 1
     rows.total[0] -= record["weight"]
     return arc

@@ -10,7 +10,7 @@ from .._core.heap import trim_after
 from .._core.jit import Array, Direct
 from .._core.pairs import PairNumbers
 from . import tuning
-from .build_kernels import Build, add_totals, list_by_pair
+from .build_kernels import add_totals, list_by_pair, new_build
 from .level import Level, PairIndex, coreset_and_sample
 from .state import (
     HEAVIEST,
@@ -39,15 +39,14 @@ class Stack:
 
     def build(self, state: State, arcs: Array, balanced: bool, rng: np.random.Generator) -> State:
         """Build all the levels, leaning on the older buckets. O(m r² + m log m)."""
-        arcs = state.order[self.start : self.start + self.size] = _heaviest_first(state, arcs)
+        arcs = state.order[self.start : self.start + self.size] = heaviest_first(state, arcs)
         weights = state.weight[arcs]
         ordinary = (weights >= LIGHTEST) & (weights <= HEAVIEST)
         if not ordinary.all():
             state.place[arcs[~ordinary]] = self.bucket * SPAN
             arcs, weights = arcs[ordinary], weights[ordinary]
         pairs = self._numbers.number(*gather(state.bounds, state.members, arcs), state.coreset_size)
-        classes = (weights.view(np.int64) >> 52).astype(np.int16)
-        build = Build(arcs, weights, classes, pairs, self.bucket)
+        build = new_build(arcs, weights, pairs, self.bucket)
         state = with_pairs(state, self._numbers, 1)
         add_totals(build, state.pairs)
 
@@ -98,7 +97,7 @@ class Stack:
         return self._index
 
 
-def _heaviest_first(state: State, arcs: Array) -> Array:
+def heaviest_first(state: State, arcs: Array) -> Array:
     """Among equals the newest is first: most streams delete old arcs, sparing the coresets."""
     # Sorting integers is several times faster than sorting indices. The arc's number takes the
     # place of the weight's last bits, and a second sort, of nearly sorted data, makes up for those.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.graph import Graph
 from .._core.jit import Array
-from .._core.merging import ARCS, new_table
+from .._core.merging import table_over
 from .._engine.counter import Counter
 from .._engine.tuning import Sampling, sampling_for
 from .._engine.update_kernels import list_kept
@@ -44,16 +44,11 @@ def build(graph: Graph, sampling: Sampling, rng: np.random.Generator) -> Array:
     """Each arc's weight in the union of the coresets and the last sample."""
     # The engine does not sample the tiniest floats, so small weights are scaled up, exactly.
     shift = max(-math.frexp(graph.weights.max())[1], 0)
-    empty = new_table()
-    records = np.zeros(len(graph.weights), empty.arcs.dtype)
-    records["weight"] = np.ldexp(graph.weights, shift)
-    table = empty._replace(bounds=graph.bounds, members=graph.members, arcs=records)
-    table.counts[ARCS] = len(records)
-
+    table = table_over(graph._replace(weights=np.ldexp(graph.weights, shift)))
     counter = Counter(table, sampling, rng)
     arcs, kept = np.empty(len(counter) + 1, np.int64), np.empty(len(counter) + 1)
     list_kept(counter.state.place, counter.state.weight, arcs, kept)
-    weights = np.zeros(len(records))
+    weights = np.zeros(len(graph.weights))
     weights[arcs[:-1]] = np.ldexp(kept[:-1], -shift)
     return weights
 

@@ -2,50 +2,34 @@
 
 from typing import Any
 
-import numpy as np
-
-from .._arcs import Label
-from .._batch import Batch
 from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph
-from .._core.packing import pack_arrays, pack_batch
+from .._core.jit import Array
+from .._engine.batched import Batched
 from .._engine.ledger import Ledger
-from .._errors import InvalidInputError
+from .._engine.register import Plan
 
 
-class ExactHypergraph:
-    """Takes batches as a `DynamicSparsifier` does, with the same ids and the same refusals."""
+class ExactHypergraph(Batched):
+    """Keeps every live arc."""
+
+    _ledger: Ledger
 
     def __init__(self) -> None:
-        self._ledger = Ledger()
+        super().__init__(Ledger())
         self._deletes = 0  # Since their arcs were last freed.
-
-    def apply_batch(self, batch: Batch) -> None:
-        """Apply checked updates."""
-        self._apply(pack_batch(batch, self._ledger.vertices), batch.is_insert, batch.ids)
-
-    def insert_arrays(self, tails: Any, heads: Any, weights: Any, ids: Any) -> None:
-        """Insert from Arrow columns, all or none."""
-        vertices = self._ledger.vertices
-        known = len(vertices.labels)
-        try:
-            inserts = pack_arrays(tails, heads, weights, None, vertices)
-            is_insert = np.ones(len(inserts.weights), np.bool_)
-            self._apply(inserts, is_insert, None if ids is None else ids.to_pylist())
-        except InvalidInputError:
-            vertices.truncate(known)
-            raise
 
     def hypergraph(self) -> Hypergraph:
         """The live arcs."""
         return Hypergraph._of(self._ledger.graph(), self._ledger.vertices)
 
-    def _apply(self, inserts: Graph, is_insert: Any, ids: list[Label | None] | None) -> None:
-        ledger, count = self._ledger, len(inserts.weights)
-        deletes = len(is_insert) - count
-        ledger.reserve(count, len(inserts.members), deletes, 0)
-        ledger.apply(ledger.plan(inserts, np.asarray(is_insert, np.bool_), ids, None))
-        self._deletes += deletes
-        if self._deletes > len(ledger):
-            ledger.collect()
+    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+        count = len(inserts.weights)
+        self._ledger.reserve(count, len(inserts.members), len(is_insert) - count, 0)
+        return self._ledger.plan(inserts, is_insert, ids, None)
+
+    def _carry_out(self, plan: Plan) -> None:
+        self._deletes += len(self._ledger.apply(plan)) - len(plan.keys)
+        if self._deletes > len(self._ledger):
+            self._ledger.collect()
             self._deletes = 0

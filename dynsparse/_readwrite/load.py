@@ -15,7 +15,7 @@ from .window import Window
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
-    from .._engine.live import DynamicSparsifier
+    from .._engine.batched import Batched
 
 _REPEATED_ID = " (--column id= ignores the ids of a table)"
 
@@ -56,7 +56,7 @@ def read_updates(source: File, **options: Unpack[Options]) -> Iterator[dict[str,
 
 
 def load_into(
-    live: "DynamicSparsifier",
+    live: "Batched",
     source: File,
     *,
     window: int | None = None,
@@ -73,7 +73,7 @@ def load_into(
     total = 0
     with open_rows(source, reading) as rows:
         updates = rows if sliding is None else sliding.over(rows)
-        for count in _feed(updates, live._apply_batch, live.insert_arrays, reading):
+        for count in _feed(updates, live, reading):
             total += count
             if progress is not None:
                 progress(total)
@@ -85,7 +85,7 @@ def hypergraph_of(rows: Iterable[Row], reading: Reading) -> "Hypergraph":
     from .exact import ExactHypergraph
 
     exact = ExactHypergraph()
-    for _ in _feed(rows, exact.apply_batch, exact.insert_arrays, reading):
+    for _ in _feed(rows, exact, reading):
         pass
     return exact.hypergraph()
 
@@ -95,31 +95,24 @@ def _updates(source: File, reading: Reading) -> Iterator[dict[str, Any]]:
         yield from map(update_of, rows)
 
 
-def _feed(
-    rows: Iterable[Row],
-    apply_batch: Callable[[Batch], object],
-    insert_arrays: Callable[..., object],
-    reading: Reading,
-) -> Iterator[int]:
+def _feed(rows: Iterable[Row], live: "Batched", reading: Reading) -> Iterator[int]:
     """Apply the rows, and yield the size of each batch once it is in."""
     if not (isinstance(rows, ArrowTable) and rows.is_bulk):
-        yield from _feed_rows(iter(rows), apply_batch, reading)
+        yield from _feed_rows(iter(rows), live, reading)
         return
     for first, piece in rows.pieces():
         try:
             if (arrays := rows.arrays(piece)) is not None:
-                insert_arrays(**arrays)
+                live.insert_arrays(**arrays)
         except InvalidInputError:
             arrays = None  # Row by row, the fault is named, mended or skipped.
         if arrays is None:
-            yield from _feed_rows(rows.rows(first, piece), apply_batch, reading)
+            yield from _feed_rows(rows.rows(first, piece), live, reading)
         else:
             yield len(piece)
 
 
-def _feed_rows(
-    rows: Iterator[Row], apply_batch: Callable[[Batch], object], reading: Reading
-) -> Iterator[int]:
+def _feed_rows(rows: Iterator[Row], live: "Batched", reading: Reading) -> Iterator[int]:
     while chunk := list(islice(rows, BATCH)):
         inserts = [row for row in chunk if row[2]]
         batch = Batch(
@@ -130,7 +123,7 @@ def _feed_rows(
             [row[4] for row in inserts],
         )
         try:
-            apply_batch(batch)
+            live._apply_batch(batch)
         except InvalidInputError as error:
             place = None if error.index is None else chunk[error.index][0]
             hint = _REPEATED_ID if isinstance(error, DuplicateIdError) else ""

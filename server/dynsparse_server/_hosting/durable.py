@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError
 from dynsparse._batch import Batch, batch_of_arcs
-from dynsparse._engine.live import Pending
+from dynsparse._engine.batched import Pending
 from dynsparse._settings import Stats
 
 from .._limits import Limits
