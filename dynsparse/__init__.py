@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._arcs import Arc
 from ._errors import (
+    ClusterError,
     DuplicateIdError,
     DynsparseError,
     FileFormatError,
@@ -33,6 +34,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Arc",
     "Audit",
+    "ClusterError",
     "DuplicateIdError",
     "DynamicSparsifier",
     "DynsparseError",
@@ -66,7 +68,7 @@ _LAZY = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name in ("convert", "digraphs"):
+        if name in ("cluster", "convert", "digraphs"):
             return import_module(f".{name}", __name__)
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,6 +5,7 @@ DynsparseError
 │   ├── DuplicateIdError
 │   ├── UnknownIdError (also a KeyError)
 │   └── FileFormatError
+├── ClusterError
 └── MissingDependencyError (also an ImportError)
 """
 
@@ -40,6 +41,10 @@ class UnknownIdError(InvalidInputError, KeyError):
 
 class FileFormatError(InvalidInputError):
     """A file could not be read as a hypergraph or an update log."""
+
+
+class ClusterError(DynsparseError):
+    """A Dask cluster cannot be reached, has failed, or has lost a shard."""
 
 
 class MissingDependencyError(DynsparseError, ImportError):

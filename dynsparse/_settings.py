@@ -7,6 +7,7 @@ from ._arcs import brief, check_epsilon, check_integer, check_seed
 from ._errors import InvalidInputError
 
 DEFAULT_EPSILON = 0.25
+MOST_SHARDS = 4096
 SamplingKind = Literal["balanced", "independent"]
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from .._arcs import check_epsilon, check_weight
 from .._readwrite import read
+from .._readwrite.parts import files_matching
 from . import Commands
 from .files import add_reading_flags, reading_options
-from .loading import load
+from .loading import add_input, load
 from .report import add_json_flag, report
 
 _SHOWN_VERTICES = 12
@@ -24,7 +25,7 @@ def register(commands: Commands) -> None:
         description="Search for the cut or vector on which a sparsifier is most wrong. The error"
         " found is a lower bound: a worse one may exist. The reading flags apply to IN.",
     )
-    parser.add_argument("input", metavar="IN", help="the full table or update log")
+    add_input(parser, "the full table or update log")
     parser.add_argument("sparsifier", metavar="SPARSIFIER", help="the sparsifier's file")
     parser.add_argument(
         "--seconds", type=float, metavar="T", help="search this long (default: up to 10)"
@@ -49,7 +50,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.seconds is not None:
         check_weight(arguments.seconds, "--seconds")
     small = read(arguments.sparsifier, on_warning=reading_options(arguments)["on_warning"])
-    full = load(arguments, None, arguments.seed, arguments.window)[0].hypergraph()
+    full = load(arguments, files_matching(arguments.input), None, arguments.seed)[0].hypergraph()
     found = audit(full, small, seconds=arguments.seconds, seed=arguments.seed)
 
     result: dict[str, Any] = {"distinct_arcs": len(full), "sparsifier_arcs": len(small)}

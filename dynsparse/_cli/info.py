@@ -4,9 +4,10 @@ import argparse
 import textwrap
 from dataclasses import asdict
 
+from .._readwrite.parts import files_matching
 from . import Commands
 from .files import add_reading_flags
-from .loading import load
+from .loading import add_input, load
 from .report import add_json_flag, report
 
 
@@ -17,7 +18,7 @@ def register(commands: Commands) -> None:
         help="say how much a file can be sparsified",
         description="Say what merging equal arcs saves on a file, and what sampling can.",
     )
-    parser.add_argument("input", metavar="IN", help="the file to read, or - for standard input")
+    add_input(parser, "what to read")
     parser.add_argument(
         "--epsilon", type=float, metavar="E", help="the error to plan for (default: 0.25)"
     )
@@ -30,7 +31,7 @@ def register(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from .._outlook import outlook_of
 
-    outlook = outlook_of(load(arguments, arguments.epsilon, 0, arguments.window)[0])
+    outlook = outlook_of(load(arguments, files_matching(arguments.input), arguments.epsilon, 0)[0])
     if arguments.json:
         report({**asdict(outlook), "advice": " ".join(outlook.advice())}, as_json=True)
         return

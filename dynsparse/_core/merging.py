@@ -103,11 +103,11 @@ def merge(rows: Graph, vertices: int) -> tuple[Graph, Array]:
     return Graph(bounds, members, table.arcs["weight"][:used].copy()), arc_of_row
 
 
-def check_total(weights: Array) -> None:
-    """Refuse weights whose sum overflows."""
+def check_total(weights: Array, before: float = 0.0) -> None:
+    """Refuse weights whose sum overflows, alone or on top of the total `before` them."""
     with np.errstate(over="ignore"):
-        if not weights.sum() <= MAX_TOTAL_WEIGHT:
-            index = int(np.argmax(np.cumsum(weights) > MAX_TOTAL_WEIGHT))
+        if not before + weights.sum() <= MAX_TOTAL_WEIGHT:
+            index = int(np.argmax(before + np.cumsum(weights) > MAX_TOTAL_WEIGHT))
             raise InvalidInputError(OVERFLOW, "weight", index)
 
 

@@ -39,7 +39,7 @@ class Stack:
 
     def build(self, state: State, arcs: Array, balanced: bool, rng: np.random.Generator) -> State:
         """Build all the levels, leaning on the older buckets. O(m r² + m log m)."""
-        arcs = state.order[self.start : self.start + self.size] = heaviest_first(state, arcs)
+        arcs = state.order[self.start : self.start + self.size] = heaviest_first(state.weight, arcs)
         weights = state.weight[arcs]
         ordinary = (weights >= LIGHTEST) & (weights <= HEAVIEST)
         if not ordinary.all():
@@ -97,15 +97,15 @@ class Stack:
         return self._index
 
 
-def heaviest_first(state: State, arcs: Array) -> Array:
+def heaviest_first(weight: Array, arcs: Array) -> Array:
     """Among equals the newest is first: most streams delete old arcs, sparing the coresets."""
     # Sorting integers is several times faster than sorting indices. The arc's number takes the
     # place of the weight's last bits, and a second sort, of nearly sorted data, makes up for those.
     mask = (1 << int(arcs.max()).bit_length()) - 1
-    keys = state.weight[arcs].view(np.int64) & ~mask | arcs
+    keys = weight[arcs].view(np.int64) & ~mask | arcs
     keys.sort()
     order: Array = (keys[::-1] & mask).astype(np.int32)
-    weights = state.weight[order]
+    weights = weight[order]
     if (weights[1:] > weights[:-1]).any():
         return order.take(np.argsort(-weights, kind="stable"))
     return order

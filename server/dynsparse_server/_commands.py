@@ -1,14 +1,21 @@
 """The subcommands `serve` and `backup`. Imports nothing heavy until one of them runs."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from dynsparse import InvalidInputError
 from dynsparse._cli import Commands
 from dynsparse._cli.report import add_json_flag, report
+from dynsparse._settings import MOST_SHARDS
 
 from ._limits import Limits, flag_of
+
+if TYPE_CHECKING:
+    from ._hosting.durable import Engines
 
 _DEFAULT_FOLDER = "dynsparse-data"
 
@@ -49,6 +56,18 @@ def register_serve(commands: Commands) -> None:
         "--stop-with-stdin",
         action="store_true",
         help="stop when standard input closes, so as not to outlive the parent process",
+    )
+    cluster = parser.add_argument_group("cluster", "needs the cluster extra")
+    cluster.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="keep the arcs in shards on the Dask cluster there, as tcp://HOST:8786",
+    )
+    cluster.add_argument(
+        "--shards",
+        type=_between(1, MOST_SHARDS),
+        metavar="N",
+        help="shards for each hypergraph (default: one for each worker when it is loaded)",
     )
     limits = parser.add_argument_group("limits")
     for limit in fields(Limits):
@@ -103,14 +122,32 @@ def _serve(arguments: argparse.Namespace) -> None:
 
     limits = Limits(**{limit.name: getattr(arguments, limit.name) for limit in fields(Limits)})
     access = Access.configured(arguments.token_file, arguments.allow_host)
+    if arguments.shards is not None and arguments.scheduler is None:
+        raise InvalidInputError("--shards needs --scheduler")
     exposable = access.needs_token or arguments.allow_unauthenticated
     with (
         listen(arguments.host, arguments.port, beyond_loopback=exposable) as listener,
         Folder(None if arguments.memory else arguments.data) as folder,
+        _engines(arguments.scheduler, arguments.shards) as engines,
     ):
         from ._serving import serve  # Takes a second, in which early clients wait in the backlog.
 
-        serve(listener, folder, limits, access, arguments.quiet, arguments.stop_with_stdin)
+        serve(listener, folder, limits, engines, access, arguments.quiet, arguments.stop_with_stdin)
+
+
+@contextmanager
+def _engines(scheduler: str | None, shards: int | None) -> Iterator["Engines"]:
+    if scheduler is None:
+        from ._hosting.durable import Engines
+
+        yield Engines()
+    else:
+        from dynsparse._cluster.connection import Connection
+
+        from ._hosting.sharding import ShardedEngines
+
+        with Connection(scheduler) as connection:
+            yield ShardedEngines(connection, shards)
 
 
 def _backup(arguments: argparse.Namespace) -> None:

@@ -3,7 +3,13 @@
 from enum import Enum
 from typing import Any
 
-from dynsparse import DuplicateIdError, DynsparseError, InvalidInputError, UnknownIdError
+from dynsparse import (
+    ClusterError,
+    DuplicateIdError,
+    DynsparseError,
+    InvalidInputError,
+    UnknownIdError,
+)
 
 
 class SetupError(DynsparseError):
@@ -29,7 +35,7 @@ class Kind(Enum):
     KEY_REUSED = 422, "The Idempotency-Key was used for another request"
     BUSY = 429, "Too much is waiting; try again"
     INTERNAL_ERROR = 500, "The server has a fault"
-    UNAVAILABLE = 503, "The server is loading or stopping; try again"
+    UNAVAILABLE = 503, "The server is loading, stopping or rebuilding a shard; try again"
     FULL = 507, "There is no room for more hypergraphs or arcs"
     STORAGE_FAILED = 507, "The data folder cannot be written"
 
@@ -53,10 +59,12 @@ class Problem(Exception):
         self.progress: dict[str, int] = {}  # For a streamed log: its `line` and `applied`.
 
     @classmethod
-    def of(cls, error: "Problem | InvalidInputError") -> "Problem":
+    def of(cls, error: "Problem | InvalidInputError | ClusterError") -> "Problem":
         """The problem that stands for an error of the library."""
         if isinstance(error, Problem):
             return error
+        if isinstance(error, ClusterError):
+            return cls(Kind.UNAVAILABLE, str(error))
         kinds = {DuplicateIdError: Kind.DUPLICATE_ID, UnknownIdError: Kind.UNKNOWN_ID}
         kind = next((kinds[base] for base in kinds if isinstance(error, base)), Kind.INVALID_INPUT)
         return cls(kind, error.reason, error.field, error.index)

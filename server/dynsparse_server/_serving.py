@@ -16,6 +16,7 @@ import uvicorn
 
 from ._access import Access
 from ._app import create_app
+from ._hosting.durable import Engines
 from ._hosting.service import Service
 from ._limits import Limits
 from ._problems import Problem
@@ -75,6 +76,7 @@ def serve(
     listener: socket.socket,
     folder: Folder,
     limits: Limits,
+    engines: Engines,
     access: Access,
     quiet: bool,
     stop_with_stdin: bool,
@@ -84,7 +86,7 @@ def serve(
     _log.setLevel(logging.WARNING if quiet else logging.INFO)
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    service = Service(folder, limits)
+    service = Service(folder, limits, engines)
     config = uvicorn.Config(
         create_app(service, access),
         lifespan="off",

@@ -3,19 +3,25 @@
 import logging
 import sqlite3
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from itertools import compress, islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError
+from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
 from dynsparse._batch import Batch, batch_of_arcs
 from dynsparse._engine.batched import Pending
-from dynsparse._settings import Stats
+from dynsparse._settings import Settings, Stats
 
 from .._limits import Limits
 from .._problems import Kind, Problem
 from .._storage.store import Head, Receipt, Store
 from .writes import Outcome, Write, extend, joined
+
+if TYPE_CHECKING:
+    from dynsparse.cluster import ShardedSparsifier
+
+Engine: TypeAlias = "DynamicSparsifier | ShardedSparsifier"
 
 # Rows are parsed and checked in pages that stay in the processor's cache, and applied in batches
 # that are large enough to need few rebuilds.
@@ -57,15 +63,38 @@ class Layout(NamedTuple):
     buckets: list[tuple[int, list[int]]]
 
 
-class Durable:
-    """Any thread may read `status` and `cached`. The rest is for one thread at a time."""
+class Engines:
+    """Where a server's engines run: in its own process, unless a subclass says otherwise."""
 
-    def __init__(self, store: Store, limits: Limits) -> None:
-        self.store, self._limits = store, limits
+    def new(self, settings: Settings) -> Engine:
+        """An empty engine."""
+        return DynamicSparsifier(**asdict(settings))
+
+    def load(self, store: Store, limits: Limits) -> "Durable":
+        """The hypergraph of a store."""
+        return Durable(store, limits, self)
+
+
+class Durable:
+    """Any thread may read `status`, `cached` and `outage`. The rest is for one thread at a time."""
+
+    patrol_seconds: float | None = None  # How often an idle one needs a call of `mend`.
+
+    def __init__(self, store: Store, limits: Limits, engines: Engines | None = None) -> None:
+        self.store, self._limits, self._engines = store, limits, engines or Engines()
         self.live = self._loaded()
         self.status = Status(store.head.version, self.live.stats(), store.head.bookmark, 0, 0)
         self.cached: Snapshot | None = None
         self._layout: Layout | None = None
+
+    @property
+    def outage(self) -> str | None:
+        """Why no request can be served for now. An engine in this process loses no part."""
+        return None
+
+    def mend(self, check_open: Callable[[], None]) -> bool:
+        """Try to end an outage, until `check_open` raises; return whether one ended."""
+        return False
 
     def snapshot(self, full: bool) -> Snapshot:
         """The current state, which later writes leave alone."""
@@ -97,7 +126,7 @@ class Durable:
                 continue
             try:
                 outcomes = self._commit(group)
-            except (InvalidInputError, Problem) as error:
+            except (InvalidInputError, ClusterError, Problem) as error:
                 if half := len(group) // 2:
                     groups += group[half:], group[:half]
                 else:
@@ -109,7 +138,11 @@ class Durable:
     def reload(self) -> None:
         """Build the engine afresh from the store, after a fault that may have parted them."""
         self.live = self._loaded()
-        self._commit([Write(joined([]))])  # Another sparsifier needs another version.
+        self._new_version()
+
+    def _new_version(self) -> None:
+        """Another sparsifier needs another version."""
+        self._commit([Write(joined([]))])
 
     def _settled_before(self, write: Write) -> bool:
         if write.claim is None:
@@ -124,21 +157,31 @@ class Durable:
         return True
 
     def _commit(self, writes: list[Write]) -> list[Outcome]:
-        batch, status = joined(writes), self.status
-        with self.live._pending(batch) as pending:
-            growth = sum(pending.survives) - len(pending.removed)
-            if growth > 0 and status.stats.arcs + growth > self._limits.max_arcs:
-                reason = f"a hypergraph holds at most {self._limits.max_arcs:,} arcs (--max-arcs)"
-                raise Problem(Kind.FULL, reason)
-            outcomes = self._store(writes, batch, pending)
-        if any(write.compact for write in writes):
-            self.live.compact()
+        batch, status, outcomes = joined(writes), self.status, None
+        try:
+            with self.live._pending(batch) as pending:
+                self._check_room(pending)
+                outcomes = self._store(writes, batch, pending)
+            if any(write.compact for write in writes):
+                self.live.compact()
+            stats = self.live.stats()
+        except ClusterError:
+            if outcomes is None:
+                raise
+            # The writes are stored, so they have succeeded: `mend` will take them to the shard.
+            stats = status.stats
         version, _, bookmark = self.store.head
         self.cached = None
         self.status = Status(
-            version, self.live.stats(), bookmark, status.updates + len(batch), status.commits + 1
+            version, stats, bookmark, status.updates + len(batch), status.commits + 1
         )
         return outcomes
+
+    def _check_room(self, pending: Pending) -> None:
+        growth = sum(pending.survives) - len(pending.removed)
+        if growth > 0 and self.status.stats.arcs + growth > self._limits.max_arcs:
+            reason = f"a hypergraph holds at most {self._limits.max_arcs:,} arcs (--max-arcs)"
+            raise Problem(Kind.FULL, reason)
 
     def _store(self, writes: list[Write], batch: Batch, pending: Pending) -> list[Outcome]:
         (version, _, bookmark), ids = self.store.head, iter(pending.ids)
@@ -163,17 +206,22 @@ class Durable:
             raise storage_failed(self.store.name, error) from None
         return outcomes
 
-    def _loaded(self) -> DynamicSparsifier:
-        live = DynamicSparsifier(**asdict(self.store.settings))
+    def _loaded(self) -> Engine:
+        live = self._engines.new(self.store.settings)
+        for batch in self._stored():
+            live._apply_batch(batch)
+        live._generate_ids_from(self.store.head.next_id)
+        return live
+
+    def _stored(self) -> Iterator[Batch]:
+        """The live arcs, as inserts in their order."""
         after: int | None = 0
         while after is not None:
             batch = joined([])
             while after is not None and len(batch) < _ROWS_PER_LOAD:
                 rows, after = self.store.page(after, _ROWS_PER_PAGE)
                 extend(batch, batch_of_arcs(rows, vertex_types=False))
-            live._apply_batch(batch)
-        live._generate_ids_from(self.store.head.next_id)
-        return live
+            yield batch
 
 
 def key_reused() -> Problem:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import anyio
@@ -28,7 +29,10 @@ class Hosted:
     def __init__(self, durable: Durable, limits: Limits) -> None:
         self.name, self.settings = durable.store.name, durable.store.settings
         self._durable = durable
-        self._writer = Writer(durable, limits)
+        loop = asyncio.get_running_loop()
+        self._writer = Writer(
+            durable, limits, partial(loop.call_soon_threadsafe, self._wake_pollers)
+        )
         self._threads = anyio.CapacityLimiter(_COMPUTING_THREADS)
         self._history, self._history_lock = History(limits.max_history), asyncio.Lock()
         self._moved = asyncio.Event()
@@ -42,6 +46,15 @@ class Hosted:
     def queued(self) -> int:
         """The number of writes that wait."""
         return self._writer.queued
+
+    @property
+    def outage(self) -> str | None:
+        """Why no request can be served for now."""
+        return self._durable.outage
+
+    def check_whole(self) -> None:
+        """Refuse a request during an outage."""
+        self._writer.check_whole()
 
     def cursor(self, version: int) -> str:
         """Names the sparsifier at a version. `changes` knows it only if `tracked` returned it."""
@@ -61,6 +74,7 @@ class Hosted:
 
     async def snapshot(self, full: bool = False) -> Snapshot:
         """The sparsifier, and with `full` the hypergraph too, at one version."""
+        self.check_whole()
         cached = self._durable.cached
         if cached is not None and not (full and cached.full is None):
             return cached

@@ -2,15 +2,19 @@
 
 import asyncio
 import gc
+import logging
 import secrets
 import sqlite3
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TypeVar
 
 import anyio
 
+from dynsparse import ClusterError
 from dynsparse._arcs import brief
 from dynsparse._settings import Settings
 
@@ -18,23 +22,26 @@ from .._limits import Limits
 from .._problems import Kind, Problem, SetupError
 from .._storage.folder import Folder
 from .._storage.store import Store
-from .durable import Durable, storage_failed
+from .durable import Durable, Engines, storage_failed
 from .hosted import Hosted
 from .warming import warm_kernels
 
 Result = TypeVar("Result")
 
 _STOPPING = "the server is stopping"
+_CLUSTER_PAUSE_SECONDS = 1
+
+_log = logging.getLogger("dynsparse.server")
 
 
 class Service:
     """Used from the event loop. `unfinished` counts the threads that a stop would leave running."""
 
-    def __init__(self, folder: Folder, limits: Limits) -> None:
+    def __init__(self, folder: Folder, limits: Limits, engines: Engines) -> None:
         self.limits = limits
         self.unavailable: str | None = "the server is loading"
         self.unfinished = 0
-        self._folder = folder
+        self._folder, self._engines = folder, engines
         self._hosted: dict[str, Hosted] = {}
         self._naming = asyncio.Lock()
         self._interruptible: set[anyio.CancelScope] = set()
@@ -43,6 +50,12 @@ class Service:
     def all(self) -> list[Hosted]:
         """The hypergraphs, in order of name."""
         return [self._hosted[name] for name in sorted(self._hosted)]
+
+    @property
+    def not_ready(self) -> str | None:
+        """Why the server, or one of its hypergraphs, answers with 503."""
+        outages = (hosted.outage for hosted in self._hosted.values())
+        return self.unavailable or next(filter(None, outages), None)
 
     def find(self, name: str) -> Hosted:
         """The hypergraph of this name."""
@@ -67,9 +80,7 @@ class Service:
                 raise Problem(Kind.FULL, reason)
             if settings.seed is None:  # Every JSON reader holds 53 bits exactly.
                 settings = replace(settings, seed=secrets.randbits(53))
-            durable = await _on_disk(
-                name, lambda: Durable(self._folder.create(name, settings), self.limits)
-            )
+            durable = await _on_disk(name, lambda: self._created(name, settings))
             hosted = self._hosted[name] = Hosted(durable, self.limits)
             return hosted, True
 
@@ -125,9 +136,18 @@ class Service:
             if self.unavailable != _STOPPING:
                 self.unfinished -= 1
 
+    def _created(self, name: str, settings: Settings) -> Durable:
+        store = self._folder.create(name, settings)
+        try:
+            return self._engines.load(store, self.limits)
+        except BaseException:
+            store.close()
+            self._folder.delete(name)
+            raise
+
     def _read_folder(self) -> list[Durable]:
         stores = list(self._folder.stores())
-        warm_kernels()
+        _patiently(partial(warm_kernels, self._engines))
         gc.collect()
         gc.freeze()  # Numba's million objects would otherwise be walked at each full collection.
         gc.disable()  # Loading makes millions of lists and no cycles.
@@ -138,10 +158,20 @@ class Service:
 
     def _rebuilt(self, store: Store) -> Durable:
         try:
-            return Durable(store, self.limits)
+            return _patiently(partial(self._engines.load, store, self.limits))
         except (sqlite3.Error, ValueError) as error:
             file = self._folder.file_of(store.name)
             raise SetupError(f"{file} cannot be read: {error}") from None
+
+
+def _patiently(function: Callable[[], Result]) -> Result:
+    """At the start, a cluster's workers may be yet to come."""
+    while True:
+        try:
+            return function()
+        except ClusterError as error:
+            _log.warning("waiting for the cluster: %s", error)
+            time.sleep(_CLUSTER_PAUSE_SECONDS)
 
 
 def _no_such(name: str) -> str:

@@ -3,15 +3,18 @@
 import random
 
 import dynsparse
+from dynsparse._settings import Settings
+
+from .durable import Engines
 
 
-def warm_kernels() -> None:
+def warm_kernels(engines: Engines) -> None:
     """Put a small hypergraph through everything that a route can ask for."""
     rng, vertices = random.Random(0), range(12)
     arcs = [
         (rng.sample(vertices, 3), rng.sample(vertices, 3), rng.uniform(1, 9)) for _ in range(4000)
     ]
-    live = dynsparse.DynamicSparsifier(coreset_size=3, seed=0, window=3000)
+    live = engines.new(Settings(None, coreset_size=3, sampling="balanced", seed=0, window=3000))
     ids = live.insert_many(arcs[:3000])
     # Deletions that all hit one vertex bring on promotions and repairs before any rebuild.
     doomed = [id for id, (tail, _, _) in zip(ids, arcs, strict=False) if 0 in tail]

@@ -23,8 +23,10 @@ _log = logging.getLogger("dynsparse.server")
 class Writer:
     """Commits the queued writes a group at a time, and lets readers visit between two groups."""
 
-    def __init__(self, durable: Durable, limits: Limits) -> None:
-        self._durable, self._limits = durable, limits
+    def __init__(
+        self, durable: Durable, limits: Limits, on_mended: Callable[[], object] = lambda: None
+    ) -> None:
+        self._durable, self._limits, self._on_mended = durable, limits, on_mended
         self._writes: deque[Write] = deque()
         self._queued_updates = 0
         self._visits: list[tuple[Callable[[Durable], Any], Future[Any]]] = []
@@ -44,10 +46,16 @@ class Writer:
         if self._refusal is not None:
             raise Problem(*self._refusal)
 
+    def check_whole(self) -> None:
+        """Raise while part of the engine is missing."""
+        if (outage := self._durable.outage) is not None:
+            raise Problem(Kind.UNAVAILABLE, outage)
+
     def submit(self, write: Write) -> None:
         """Queue a write, whose `outcome` is set once it is committed or refused."""
         with self._wakeup:
             self.check_open()
+            self.check_whole()
             updates = self._queued_updates + len(write.batch)
             if len(self._writes) >= self._limits.max_queued_writes:
                 raise Problem(Kind.BUSY, "too many writes are waiting (--max-queued-writes)")
@@ -62,6 +70,7 @@ class Writer:
         result = promised()
         with self._wakeup:
             self.check_open()
+            self.check_whole()
             self._visits.append((function, result))
             self._wakeup.notify()
         return result
@@ -83,12 +92,16 @@ class Writer:
 
     def _take_turn(self) -> bool:
         with self._wakeup:
-            self._wakeup.wait_for(lambda: self._writes or self._visits or self._refusal)
+            self._wakeup.wait_for(
+                lambda: self._writes or self._visits or self._refusal, self._durable.patrol_seconds
+            )
+            closing = self._refusal is not None
             visits, self._visits = self._visits, []
             group = self._next_group()
         for function, result in visits:
             try:
                 self._check_sound()
+                self.check_whole()
                 result.set_result(function(self._durable))
             except Exception as error:
                 result.set_exception(error)
@@ -100,7 +113,9 @@ class Writer:
             for write in group:
                 if not write.outcome.done():
                     write.outcome.set_exception(error)
-        return bool(visits or group)
+        if not closing:
+            self._mend()
+        return bool(visits or group) or not closing
 
     def _next_group(self) -> list[Write]:
         group: list[Write] = []
@@ -118,6 +133,14 @@ class Writer:
     def _check_sound(self) -> None:
         if self._broken:
             raise Problem(Kind.INTERNAL_ERROR, "the hypergraph is out of order; restart the server")
+
+    def _mend(self) -> None:
+        try:
+            if not self._broken and self._durable.mend(self.check_open):
+                self._on_mended()
+        except Exception:
+            _log.exception("cannot rebuild a shard of %a", self._durable.store.name)
+            self._recover()
 
     def _recover(self) -> None:
         """The engine may have failed after the commit, for want of memory. The store is right."""

@@ -45,12 +45,14 @@ def check_may_write(request: Request) -> None:
 
 
 async def _readable(request: Request, name: Name) -> Hosted:
-    return service_of(request).find(name)
+    hosted = service_of(request).find(name)
+    hosted.check_whole()
+    return hosted
 
 
 async def _writable(request: Request, name: Name) -> Hosted:
     check_may_write(request)
-    return service_of(request).find(name)
+    return await _readable(request, name)
 
 
 Readable = Annotated[Hosted, Depends(_readable)]

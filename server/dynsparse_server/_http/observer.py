@@ -53,8 +53,8 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         """The state of the service and of each hypergraph."""
-        ready = self._service.unavailable is None
-        yield GaugeMetricFamily("dynsparse_ready", "1 unless loading or stopping.", ready)
+        ready = self._service.not_ready is None
+        yield GaugeMetricFamily("dynsparse_ready", "1 unless /healthz answers 503.", ready)
         figures = {
             hosted.name: {
                 **(status := hosted.status)._asdict(),

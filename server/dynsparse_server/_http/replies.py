@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 
-from dynsparse import Arc, InvalidInputError, MissingDependencyError
+from dynsparse import Arc, ClusterError, InvalidInputError, MissingDependencyError
 from dynsparse._arcs import brief
 
 from .._problems import Kind, Problem
@@ -56,13 +56,13 @@ def refusal(problem: Problem) -> Response:
 
 def answer_errors_with_problems(app: FastAPI) -> None:
     """Let a route refuse by raising a `Problem` or an error of the library."""
-    ours = (Problem, InvalidInputError, MissingDependencyError)
+    ours = (Problem, InvalidInputError, ClusterError, MissingDependencyError)
     for error in (*ours, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(error, _answer)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
-    if isinstance(error, Problem | InvalidInputError):
+    if isinstance(error, Problem | InvalidInputError | ClusterError):
         return refusal(Problem.of(error))
     if isinstance(error, MissingDependencyError):
         return refusal(Problem(Kind.INVALID_INPUT, f"on the server, {error}", "format"))

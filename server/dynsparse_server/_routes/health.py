@@ -20,8 +20,8 @@ router = APIRouter(tags=["operations"])
     responses=problem_responses(Kind.FORBIDDEN, Kind.UNAVAILABLE),
 )
 async def health(request: Request) -> Response:
-    """200 once every hypergraph is loaded; 503 before that, and while stopping. Needs no token."""
-    if reason := service_of(request).unavailable:
+    """200, or 503 while loading, stopping or rebuilding a shard. Needs no token."""
+    if reason := service_of(request).not_ready:
         raise Problem(Kind.UNAVAILABLE, reason)
     return reply({"status": "ready"})
 

@@ -12,7 +12,7 @@ from dynsparse._settings import check_settings
 from .._hosting.hosted import Hosted
 from .._http import models
 from .._http.bodies import read_object
-from .._http.context import PREFIX, Name, Readable, Writable, check_may_write, service_of
+from .._http.context import PREFIX, Name, Readable, check_may_write, service_of
 from .._http.openapi import described
 from .._http.replies import reply
 from .._problems import Kind
@@ -23,7 +23,10 @@ router = APIRouter(prefix=PREFIX, tags=["hypergraphs"])
 @router.get("", **described(models.Listing))
 async def list_hypergraphs(request: Request) -> Response:
     """Every hypergraph, with its settings and sizes."""
-    return reply({"hypergraphs": list(map(_summary, service_of(request).all()))})
+    everything = service_of(request).all()
+    for hosted in everything:
+        hosted.check_whole()
+    return reply({"hypergraphs": list(map(_summary, everything))})
 
 
 @router.put(
@@ -46,6 +49,8 @@ async def create_hypergraph(request: Request, name: Name) -> Response:
         raise InvalidInputError(reason, "name")
     settings = check_settings(**await read_object(request, models.NewHypergraph))
     hosted, created = await service_of(request).create(name, settings)
+    if not created:
+        hosted.check_whole()
     return reply(_summary(hosted), 201 if created else 200)
 
 
@@ -56,8 +61,10 @@ async def get_hypergraph(hosted: Readable) -> Response:
 
 
 @router.delete("/{name}", **described(models.Summary, Kind.STORAGE_FAILED))
-async def delete_hypergraph(request: Request, hosted: Writable) -> Response:
+async def delete_hypergraph(request: Request, name: Name) -> Response:
     """Delete the hypergraph and its file. The reply is its last state."""
+    check_may_write(request)
+    hosted = service_of(request).find(name)  # Even in an outage, which its size may have caused.
     await service_of(request).drop(hosted)
     return reply(_summary(hosted))
 

@@ -1,0 +1,68 @@
+"""`dynsparse sparsify` on a Dask cluster."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InvalidInputError
+from .files import reading_options
+
+if TYPE_CHECKING:
+    from .._core.hypergraph import Hypergraph
+
+
+def add_cluster_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `on_cluster` reads."""
+    flags = parser.add_argument_group(
+        "cluster", "have Dask workers read the files, one each at a time; needs the cluster extra"
+    ).add_mutually_exclusive_group()
+    flags.add_argument(
+        "--scheduler", metavar="ADDRESS", help="use the Dask cluster there, as tcp://HOST:8786"
+    )
+    flags.add_argument(
+        "--workers", type=int, metavar="N", help="start a cluster of N processes on this machine"
+    )
+
+
+def wants_cluster(arguments: argparse.Namespace) -> bool:
+    """Whether one of those flags is given."""
+    return arguments.scheduler is not None or arguments.workers is not None
+
+
+@contextmanager
+def on_cluster(
+    arguments: argparse.Namespace, files: list[str], counts: dict[str, Any]
+) -> Iterator[Callable[[float], "Hypergraph"]]:
+    """A function from ε to a sparsifier of the files, which fills in `counts` as it runs."""
+    from tqdm import tqdm
+
+    from .._cluster.connection import Connection, local_cluster
+    from .._cluster.tree import check_parts, run_tree
+
+    for flag in "window", "faults":
+        if getattr(arguments, flag) is not None:
+            raise InvalidInputError(f"--{flag} does not work with --scheduler or --workers")
+    options: Any = reading_options(arguments)
+    check_parts(files, options)
+    with ExitStack() as stack:
+        scheduler = arguments.scheduler
+        if scheduler is None:
+            scheduler = stack.enter_context(local_cluster(arguments.workers))
+        connection = stack.enter_context(Connection(scheduler))
+
+        def run(epsilon: float) -> "Hypergraph":
+            with tqdm(total=len(files), unit=" parts", leave=False, disable=None) as bar:
+                small, found = run_tree(
+                    connection,
+                    files,
+                    epsilon,
+                    arguments.seed,
+                    options,
+                    progress=lambda done: bar.update(done - bar.n),
+                )
+            counts.update(parts=len(files), **found._asdict(), vertices=len(small.vertices))
+            options["on_warning"] = lambda said_already: None
+            return small
+
+        yield run

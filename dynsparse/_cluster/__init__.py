@@ -1,0 +1,5 @@
+"""Work on a Dask cluster. Only `connection` imports Dask, and only once it is used.
+
+Live: `sharded` checks a batch and splits it by `placement`, and `actors` calls each `shard`.
+Batch: `tree` has each `part` read into a `sample`, and joins those.
+"""

@@ -1,0 +1,182 @@
+"""The Dask actors of one sharded sparsifier: starting them, calling them and missing them.
+
+Dask does not start an actor again when its worker dies. It marks the actor's future as failed.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from .._errors import ClusterError
+from .._settings import Settings
+from .connection import (
+    CONNECT_SECONDS,
+    POLL_SECONDS,
+    STALL_SECONDS,
+    Connection,
+    cause_of,
+    faults_named,
+)
+from .shard import Shard
+
+# A dead worker is usually started again within seconds. Moving its shard at once would leave the
+# new worker idle for good, and double another's memory.
+REPLACEMENT_SECONDS = 10.0
+
+
+@dataclass
+class _Slot:
+    future: Any
+    actor: Any
+    worker: str
+    fault: str | None = None  # Why its arcs are not, or may not be, all there.
+
+
+class Actors:
+    """For one thread at a time, except that any may ask what is `missing`."""
+
+    def __init__(self, connection: Connection, count: int | None, settings: Settings) -> None:
+        self._connection = connection
+        connection.wait(connection.workers, CONNECT_SECONDS)
+        workers = connection.workers()
+        self.count = count or max(len(workers), 1)
+        seeds = np.random.default_rng(settings.seed).integers(2**62, size=self.count).tolist()
+        self._settings = [replace(settings, seed=seed, window=None) for seed in seeds]
+        self._slots: dict[int, _Slot] = {}
+        self._waiting_since: float | None = None
+        self._start(list(range(self.count)), workers, None)
+
+    def missing(self) -> dict[int, str]:
+        """The shards that cannot be counted on, each with the reason."""
+        return {
+            shard: slot.fault or "its Dask worker or the scheduler is gone"
+            for shard, slot in self._slots.items()
+            if slot.fault or slot.future.status != "finished"
+        }
+
+    def check_whole(self) -> None:
+        """Raise if any shard is missing."""
+        self._refuse(self.missing(), "is missing")
+
+    def ask(self, method: str, *arguments: Any) -> dict[int, Any]:
+        """Each shard's answer to a call that changes nothing, so that its failure loses nothing."""
+        results, faults = self._call(method, dict.fromkeys(self._slots, arguments))
+        self._refuse(faults, "failed")
+        return results
+
+    def update(self, method: str, arguments: Mapping[int, tuple[Any, ...]]) -> dict[int, Any]:
+        """Change these shards. One that fails may be half changed, so it counts as missing."""
+        results, faults = self._call(method, arguments)
+        for shard, reason in faults.items():
+            self.doubt([shard], reason)
+        self._refuse(faults, "is missing")
+        return results
+
+    @contextmanager
+    def changing(self, shards: Iterable[int]) -> Iterator[None]:
+        """If the block is cut short, as by Ctrl-C, these shards may lack part of a batch."""
+        try:
+            yield
+        except ClusterError:
+            raise  # `update` waited for all, and knows which failed.
+        except BaseException:
+            self.doubt(shards, "a batch was interrupted on its way there")
+            raise
+
+    def doubt(self, shards: Iterable[int], reason: str | None) -> None:
+        """Count these shards as missing for a reason, or with None as whole again."""
+        for shard in shards:
+            self._slots[shard].fault = reason
+
+    def replace_missing(self) -> list[int]:
+        """Start empty actors for the missing shards, which stay missing; return which those are."""
+        if not (shards := list(self.missing())):
+            return []
+        self._waiting_since = self._waiting_since or time.monotonic()
+        workers = self._connection.workers()
+        if time.monotonic() < self._waiting_since + REPLACEMENT_SECONDS:
+            # The scheduler may not yet know that a worker is dead.
+            workers = [w for w in workers if all(w != self._slots[s].worker for s in shards)]
+            if len(workers) < len({slot.worker for slot in self._slots.values()}):
+                raise ClusterError("waiting for another Dask worker to join")
+        self._release(shards)
+        self._start(shards, workers, "it is being rebuilt")
+        self._waiting_since = None
+        return shards
+
+    def close(self) -> None:
+        """Let the workers drop the actors."""
+        self.doubt(self._slots, "the sparsifier is closed")
+        self._release(list(self._slots))
+
+    def _call(
+        self, method: str, arguments: Mapping[int, tuple[Any, ...]]
+    ) -> tuple[dict[int, Any], dict[int, str]]:
+        """Call shards side by side, and wait for all: the results, and why the others failed."""
+        calls, results, faults = {}, {}, {}
+        for shard, given in arguments.items():
+            if (actor := self._slots[shard].actor) is not None:
+                with suppress(RuntimeError):  # Dask already knows that the actor is lost.
+                    calls[shard] = getattr(actor, method)(*given)
+        for shard in arguments:
+            try:
+                results[shard] = _result(calls.get(shard), self._slots[shard])
+            except OSError:
+                faults[shard] = "its Dask worker does not answer"
+            except Exception as error:
+                faults[shard] = cause_of(error)
+        return results, faults
+
+    def _refuse(self, faults: dict[int, str], state: str) -> None:
+        for shard, reason in faults.items():
+            raise ClusterError(f"shard {shard + 1} of {self.count} {state}: {reason}")
+
+    def _start(self, shards: list[int], workers: list[str], fault: str | None) -> None:
+        if not workers:
+            raise ClusterError("the Dask cluster has no worker")
+        load = Counter(slot.worker for shard, slot in self._slots.items() if shard not in shards)
+        started = {}
+        with faults_named():
+            client = self._connection.client
+            for shard in shards:
+                worker = min(workers, key=load.__getitem__)
+                load[worker] += 1
+                future = client.submit(
+                    Shard, __version__, self._settings[shard], actor=True, workers=[worker]
+                )
+                started[shard] = future, worker
+            deadline = time.monotonic() + STALL_SECONDS
+            for future, worker in started.values():
+                while not future.done():
+                    if time.monotonic() > deadline or worker not in self._connection.workers():
+                        raise ClusterError("a Dask worker died or was too busy to take a shard")
+                    with suppress(TimeoutError):
+                        future.exception(POLL_SECONDS)
+            with client.as_current():  # An actor's handle binds to the client that is current.
+                slots = {
+                    s: _Slot(f, f.result(), worker, fault) for s, (f, worker) in started.items()
+                }
+        self._slots = {**self._slots, **slots}
+
+    def _release(self, shards: list[int]) -> None:
+        for shard in shards:
+            slot = self._slots[shard]
+            slot.fault, slot.actor = slot.fault or "its Dask worker is gone", None
+            slot.future.release()
+
+
+def _result(call: Any, slot: _Slot) -> Any:
+    """A call to a worker that the scheduler has given up on might never return."""
+    while call is not None and slot.future.status == "finished":
+        try:
+            return call.result(POLL_SECONDS)
+        except TimeoutError:
+            if call.done():
+                return call.result(CONNECT_SECONDS)
+    raise OSError

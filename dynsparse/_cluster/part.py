@@ -1,0 +1,96 @@
+"""Reading one file into a sample, a piece at a time, on the worker that has the task."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._core.graph import Graph, concatenate
+from .._core.jit import Array
+from .._core.merging import check_total
+from .._engine.batched import Batched
+from .._engine.register import Plan, Register
+from .._engine.tuning import Sampling
+from .._errors import FileFormatError
+from .._readwrite.exact import ExactHypergraph
+from .._readwrite.load import load_into
+from .._readwrite.reading import Options
+from .sample import Sample, join
+
+# Arcs wait to be joined with the sample so far until they have this many vertices in all, and as
+# many as the sample. The first bounds a worker's memory, and the second its time for each arc.
+PIECE_MEMBERS = 1 << 20
+
+
+@dataclass
+class Tally:
+    """What was read: all updates, the arcs that they left live, and the reader's warnings."""
+
+    updates: int = 0
+    arcs: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_part(
+    path: str, options: Options, sampling: Sampling, rng: np.random.Generator
+) -> tuple[Sample, Tally]:
+    """Sample a file as it is read. One with deletes is read again, and held whole."""
+    try:
+        try:
+            stream, tally = _Stream(sampling, rng), Tally()
+            tally.updates = tally.arcs = _load(stream, path, options, tally)
+            return stream.joined(), tally
+        except _HasDeletes:
+            del stream
+        exact, tally = ExactHypergraph(), Tally()
+        tally.updates, tally.arcs = _load(exact, path, options, tally), len(exact)
+    except OSError as error:
+        name = options.get("name") or path
+        raise FileFormatError(f"{name}: {error.strerror}, as seen from a Dask worker") from None
+    graph, labels = exact.hypergraph()._dense
+    return join([Sample.exact(graph, list(labels))], sampling, rng), tally
+
+
+def _load(live: Batched, path: str, options: Options, tally: Tally) -> int:
+    collecting: Options = {**options, "on_warning": tally.warnings.append}
+    return load_into(live, path, **collecting)
+
+
+class _HasDeletes(Exception):
+    """The arc to delete may have been sampled away."""
+
+
+class _Stream(Batched):
+    """Takes inserts. Of those behind it, it keeps the sample, and the ids that the file gave."""
+
+    def __init__(self, sampling: Sampling, rng: np.random.Generator) -> None:
+        super().__init__(Register())
+        self._sampling, self._rng = sampling, rng
+        self._samples: list[Sample] = []
+        self._waiting = [Graph(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))]
+        self._room, self._weight = PIECE_MEMBERS, 0.0
+
+    def joined(self) -> Sample:
+        """The sample of all inserts so far."""
+        piece = Sample.exact(concatenate(self._waiting), self._ledger.vertices.labels)
+        del self._waiting[1:]
+        self._samples = [join([*self._samples, piece], self._sampling, self._rng)]
+        self._room = max(PIECE_MEMBERS, len(self._samples[0].arcs.graph.members))
+        return self._samples[0]
+
+    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+        if not is_insert.all():
+            raise _HasDeletes
+        check_total(inserts.weights, self._weight)
+        if ids is None or ids.count(None) == len(ids):
+            nothing = np.empty(0, np.int64)
+            return Plan(inserts, nothing, nothing, {}, self._ledger.ids.next_generated)
+        return self._ledger.plan(inserts, is_insert, ids, None)
+
+    def _carry_out(self, plan: Plan) -> None:
+        self._ledger.file(plan, np.zeros(len(plan.steps), np.int64))
+        self._weight += plan.inserts.weights.sum()
+        self._waiting.append(plan.inserts)
+        self._room -= len(plan.inserts.members)
+        if self._room <= 0:
+            self.joined()

@@ -1,0 +1,239 @@
+"""The coordinator of a sparsifier whose arcs are spread over engines in Dask actors.
+
+It holds the live ids, each with its shard, and so checks a batch by itself. No shard can refuse
+its part, which makes a batch whole or nothing in one round trip.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import compress, zip_longest
+from typing import Any, Self
+
+import numpy as np
+
+from .._arcs import Label, check_integer
+from .._batch import Batch
+from .._core.graph import Graph, concatenate, with_room
+from .._core.hypergraph import Hypergraph
+from .._core.jit import Array
+from .._core.merging import merge
+from .._core.packing import pack_batch
+from .._core.vertices import Vertices
+from .._engine.batched import Batched
+from .._engine.register import Plan, Register
+from .._errors import InvalidInputError
+from .._settings import MOST_SHARDS, SamplingKind, Settings, Stats, check_settings
+from .actors import Actors
+from .connection import Connection
+from .parcel import Parcel
+from .placement import shards_of
+from .shard import Report, Updates
+
+# Labels that no arc holds any more are dropped once they are this many, and the greater part.
+_STALE_VERTICES = 1024
+
+
+class ShardedSparsifier(Batched):
+    """A `DynamicSparsifier` whose arcs live on the workers of a Dask cluster.
+
+    `scheduler` is an address, a Dask `Client` or a cluster object. There is one shard for each
+    worker unless `shards` says otherwise. The other arguments, the methods, the ids and the
+    refusals are those of `DynamicSparsifier`. Each shard keeps its own coresets, so the sparsifier
+    is larger. Each call is a round trip, so send updates in batches.
+
+    A shard's arcs are held nowhere else. Once a worker dies, every update and every read of arcs
+    or sizes raises `ClusterError`. `dynsparse serve --scheduler` rebuilds the shard from its store.
+    """
+
+    def __init__(
+        self,
+        scheduler: Any,
+        epsilon: float | None = None,
+        *,
+        shards: int | None = None,
+        coreset_size: int | None = None,
+        sampling: SamplingKind = "balanced",
+        seed: int | None = None,
+        window: int | None = None,
+    ) -> None:
+        self._settings = check_settings(epsilon, coreset_size, sampling, seed, window)
+        count = None if shards is None else check_integer(shards, "shards", 1, MOST_SHARDS)
+        super().__init__(Register())
+        with ExitStack() as stack:
+            if not isinstance(scheduler, Connection):
+                scheduler = stack.enter_context(Connection(scheduler))
+            self._actors = Actors(scheduler, count, self._settings)
+            stack.callback(self._actors.close)
+            self._closing = stack.pop_all()
+        self._sparsifier: Hypergraph | None = None
+        self._forget_reports()
+
+    @property
+    def settings(self) -> Settings:
+        """The arguments that this has in common with a `DynamicSparsifier`."""
+        return self._settings
+
+    @property
+    def shards(self) -> int:
+        """The number of shards."""
+        return self._actors.count
+
+    def insert(
+        self,
+        tail: Iterable[Label],
+        head: Iterable[Label],
+        weight: float = 1.0,
+        id: Label | None = None,
+    ) -> Label:
+        """Insert an arc and return its id. One round trip to its shard."""
+        with _no_index():
+            return self.insert_many([(tail, head, weight, id)])[0]
+
+    def delete(self, id: Label) -> None:
+        """Delete the arc with this id. One round trip to its shard."""
+        with _no_index():
+            self.delete_many([id])
+
+    def compact(self) -> None:
+        """Rebuild each shard as one bucket with fresh randomness, side by side."""
+        with self._lock:
+            self._actors.check_whole()
+            self._sparsifier = None
+            self._note(self._actors.update("compact", dict.fromkeys(range(self.shards), ())))
+
+    def hypergraph(self) -> Hypergraph:
+        """All the live arcs, with equal ones merged. This gathers them in the calling process."""
+        with self._lock:
+            self._actors.check_whole()
+            return self._union(full=True)
+
+    def sparsifier(self) -> Hypergraph:
+        """The union of the shards' sparsifiers. It is fetched again only after an update."""
+        with self._lock:
+            self._actors.check_whole()
+            if self._sparsifier is None:
+                self._sparsifier = self._union(full=False)
+            return self._sparsifier
+
+    def stats(self) -> Stats:
+        """The current sizes, as of the shards' last replies."""
+        with self._lock:
+            self._actors.check_whole()
+            distinct = sum(stats.distinct_arcs for stats in self._stats.values())
+            kept = sum(stats.sparsifier_arcs for stats in self._stats.values())
+            return Stats(len(self._ledger), distinct, kept, self._vertices)
+
+    def close(self) -> None:
+        """Drop the shards. A client that was passed in stays open."""
+        with self._lock:
+            self._closing.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<ShardedSparsifier arcs={len(self)} shards={self.shards}>"
+
+    def _missing(self) -> dict[int, str]:
+        """The shards that are missing, and why. Does not wait for the lock."""
+        return self._actors.missing()
+
+    def _restore(self, stored: Iterable[Batch]) -> None:
+        """Rebuild the missing shards from inserts of all live arcs, under their ids."""
+        with self._lock:
+            shards, ledger = self._actors.replace_missing(), self._ledger
+            self._sparsifier = None
+            for batch in stored if shards else ():
+                inserts = Parcel.of(pack_batch(batch, ledger.vertices), ledger.vertices.labels)
+                keys = np.array([ledger.ids.key(id, {}) for id in batch.ids if id is not None])
+                homes, is_insert = shards_of(inserts, self.shards), np.ones(len(keys), np.bool_)
+                self._actors.update("apply", _split(inserts, is_insert, keys, homes, shards))
+            reports = self._actors.ask("census")
+            self._forget_reports()
+            self._note(reports)
+            self._actors.doubt(shards, None)
+
+    def _layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
+        """The shards' buffers added up, and likewise their oldest buckets, and so on."""
+        with self._lock:
+            self._actors.check_whole()
+            buffers, shards = zip(*self._actors.ask("layout").values(), strict=True)
+        buckets = []
+        for same_age in zip_longest(*shards, fillvalue=(0, [])):
+            sizes, levels = zip(*same_age, strict=True)
+            buckets.append((sum(sizes), [*map(sum, zip_longest(*levels, fillvalue=0))]))
+        return sum(buffers), buckets
+
+    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+        self._actors.check_whole()
+        return self._ledger.plan(inserts, is_insert, ids, self._settings.window)
+
+    def _carry_out(self, plan: Plan) -> None:
+        ledger, is_insert = self._ledger, plan.steps >= 0
+        keys = ledger.rows.records["key"][np.where(is_insert, plan.steps, ~plan.steps)]
+        inserts = Parcel.of(plan.inserts, ledger.vertices.labels)
+        homes = ledger.file(plan, shards_of(inserts, self.shards))
+        if not (shards := np.unique(homes).tolist()):
+            return
+        self._sparsifier = None
+        with self._actors.changing(shards):
+            parts = _split(inserts, is_insert, keys, homes, shards)
+            self._note(self._actors.update("apply", parts))
+        self._collect()
+
+    def _union(self, full: bool) -> Hypergraph:
+        vertices = self._ledger.vertices
+        parts = [arcs.over(vertices) for arcs in self._actors.ask("arcs", full).values()]
+        # No arc is in two shards. Merging only sorts each side by this process's numbers.
+        return Hypergraph._of(merge(concatenate(parts), len(vertices.labels))[0], vertices)
+
+    def _forget_reports(self) -> None:
+        self._stats: dict[int, Stats] = {}
+        self._holders = np.zeros(0, np.int32)  # For each vertex, the shards with an arc at it.
+        self._vertices = 0
+
+    def _note(self, reports: dict[int, Report]) -> None:
+        vertices = self._ledger.vertices
+        self._holders = with_room(self._holders, len(vertices.labels), fill=0)
+        for shard, report in reports.items():
+            self._stats[shard] = report.stats
+            for labels, step in (report.gained, 1), (report.lost, -1):
+                numbers = np.fromiter(map(vertices.find, labels), np.int64, len(labels))
+                self._vertices -= int(np.count_nonzero(self._holders[numbers]))
+                self._holders[numbers] += step
+                self._vertices += int(np.count_nonzero(self._holders[numbers]))
+
+    def _collect(self) -> None:
+        """Free what deletions left behind."""
+        ledger, labels = self._ledger, self._ledger.vertices.labels
+        ledger.shrink()
+        if len(labels) > 2 * self._vertices + _STALE_VERTICES:
+            ledger.vertices = Vertices(compress(labels, self._holders.tolist()))
+            self._holders = self._holders[self._holders > 0]
+
+
+def _split(
+    inserts: Parcel, is_insert: Array, keys: Array, homes: Array, shards: list[int]
+) -> dict[int, tuple[Updates]]:
+    """The updates of each of these shards, in their order. `homes` has the shard of each update."""
+    order = np.argsort(homes.astype(np.int16), kind="stable")
+    ends = np.concatenate([[0], np.cumsum(np.bincount(homes, minlength=max(shards) + 1))])
+    arc_of_update, parts = np.cumsum(is_insert) - 1, {}
+    for shard in shards:
+        own = order[ends[shard] : ends[shard + 1]]
+        arcs = inserts.graph.select(arc_of_update[own[is_insert[own]]])
+        parts[shard] = (Updates(Parcel.of(arcs, inserts.labels), is_insert[own], keys[own]),)
+    return parts
+
+
+@contextmanager
+def _no_index() -> Iterator[None]:
+    """A single update travels as a batch of one, which its errors should not show."""
+    try:
+        yield
+    except InvalidInputError as error:
+        error.index = None
+        raise

@@ -1,0 +1,133 @@
+"""The batch job: a task reads each part into a sample, and a tree of tasks joins the samples."""
+
+import os
+import stat
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+
+from .. import __version__
+from .._arcs import check_epsilon, check_seed
+from .._core.hypergraph import Hypergraph
+from .._engine.tuning import Sampling, sampling_for
+from .._errors import InvalidInputError
+from .._readwrite.optional import require
+from .._readwrite.parts import Pattern, files_matching
+from .._readwrite.reading import Options, Reading
+from .._settings import DEFAULT_EPSILON
+from .connection import Connection, check_release, faults_named
+from .part import Tally, read_part
+from .sample import Sample, join
+
+# A join holds this many samples at once. More would save little time, and cost memory.
+FAN_IN = 4
+
+
+class Counts(NamedTuple):
+    """What the parts held, and the most arcs that one task had at once."""
+
+    updates: int
+    arcs: int
+    most_arcs_held: int
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What every task shares. Dask would look inside plain tuples and dicts for tasks."""
+
+    release: str
+    sampling: Sampling
+    seed: int
+    options: Options
+
+    def read(self, task: int, path: str, name: str) -> tuple[Sample, Tally]:
+        check_release(self.release)
+        options: Options = {**self.options, "name": name}
+        return read_part(path, options, self.sampling, np.random.default_rng([task, self.seed]))
+
+    def join(self, task: int, *samples: Sample) -> Sample:
+        check_release(self.release)
+        return join(samples, self.sampling, np.random.default_rng([task, self.seed]))
+
+
+def sparsify_parts(
+    parts: Pattern | Iterable[Pattern],
+    scheduler: Any,
+    *,
+    epsilon: float | None = None,
+    seed: int | None = None,
+    **options: Unpack[Options],
+) -> Hypergraph:
+    """Return one sparsifier of many files, which the workers of a Dask cluster read.
+
+    `parts` is a pattern such as `"parts/*.parquet"`, or a list of paths and patterns. Each worker
+    must see the files at the same paths. `scheduler` is an address, a Dask `Client` or a cluster
+    object. The other options are those of `read`.
+
+    `epsilon` (0.25 by default) bounds the error of all stages together. As for the live engine,
+    that is calibrated by measurement, not proved. The same `seed` and files give the same result
+    on any number of workers. Each part stands alone: its deletes name its own inserts.
+    """
+    bound = DEFAULT_EPSILON if epsilon is None else check_epsilon(epsilon)
+    files, seed = files_matching(parts), check_seed(seed)
+    check_parts(files, options)
+    with Connection(scheduler) as connection:
+        return run_tree(connection, files, bound, seed, options)[0]
+
+
+def check_parts(files: list[str], options: Options) -> None:
+    """Refuse what no worker could read, before any is asked to."""
+    Reading("", options)
+    for file in files:
+        if file == "-" or not stat.S_ISREG(os.stat(file).st_mode):
+            raise InvalidInputError(f"a cluster reads only plain files, which {file!a} is not")
+
+
+def run_tree(
+    connection: Connection,
+    files: list[str],
+    epsilon: float,
+    seed: int | None,
+    options: Options,
+    progress: Callable[[int], object] = lambda parts: None,
+) -> tuple[Hypergraph, Counts]:
+    """Run the job. `progress` is called now and then with the number of parts that are read."""
+    entropy = int(np.random.default_rng(seed).integers(2**62))
+    sent: Options = {**options, "on_warning": None}
+    job = _Job(__version__, sampling_for(epsilon, None, balanced=True), entropy, sent)
+    delayed = require("dask", "a cluster").delayed
+    reads = [
+        delayed(job.read, traverse=False)(task, os.path.abspath(file), file)
+        for task, file in enumerate(files)
+    ]
+    layer, tasks = [delayed(itemgetter(0))(read) for read in reads], len(reads)
+    while len(layer) > 1:
+        groups = -(-len(layer) // FAN_IN)  # As even as can be, so that no sample is joined alone.
+        ends = [len(layer) * group // groups for group in range(groups + 1)]
+        layer = [delayed(job.join)(tasks + g, *layer[ends[g] : ends[g + 1]]) for g in range(groups)]
+        tasks += groups
+
+    with faults_named():
+        client = connection.client
+        # Only the root and the tallies are asked for, so Dask frees each sample once it is joined.
+        futures = client.compute([*layer, *(delayed(itemgetter(1))(read) for read in reads)])
+        root, *tallies = futures
+
+        def is_done() -> bool:
+            progress(sum(future.done() for future in tallies))
+            return bool(root.done())
+
+        try:
+            connection.wait(is_done)
+            sample, tallies = root.result(), client.gather(tallies)
+        finally:
+            for future in futures:
+                future.release()
+    for warning in (warning for tally in tallies for warning in tally.warnings):
+        (options.get("on_warning") or (lambda text: warnings.warn(text, stacklevel=4)))(warning)
+    updates, arcs = sum(t.updates for t in tallies), sum(t.arcs for t in tallies)
+    return sample.hypergraph(), Counts(updates, arcs, sample.most_held)
