@@ -128,16 +128,17 @@ class Counter:
                 withdraw_all(self.state, live)
             self._build(np.concatenate([*arcs, self._empty_buffer(merging or self.buckets)]))
             trim_after(self.buckets[-1].size)
+            if self._sprawls():
+                raise RebuildAll
         self._schedule_review()
 
     def _first_to_rebuild(self) -> int | None:
         """The oldest bucket to merge with the buffer: one past the youngest for a new bucket."""
         tally = self.state.tally[: len(self.buckets)].tolist()
-        buffered, (live, kept) = self.state.tally.item(BUFFER, LIVE), self._sizes()
+        buffered, live = self.state.tally.item(BUFFER, LIVE), self._sizes()[0]
         if self._age > 2 * live + tuning.MIN_BUFFER or live == 0:
             return 0  # Frees what deleted arcs, vertices and pairs still hold.
-        sprawling = tally and kept > tuning.SPRAWL * (tally[0][KEPT] - tally[0][REPAIRED])
-        if sprawling and self._age >= tuning.SPRAWL_PATIENCE * live:
+        if self._sprawls():
             return 0
         worn = (s.bucket for s in self.buckets if tally[s.bucket][WORN] > tuning.WEAR * s.size)
         first = next(worn, len(tally))
@@ -149,6 +150,17 @@ class Counter:
             first -= 1
             carry += tally[first][LIVE]
         return first
+
+    def _sprawls(self) -> bool:
+        """Whether the sparsifier is so much larger than a rebuild would make it that one is due.
+
+        What a large batch put past the buffer's size does not count, as it is about to be sampled.
+        """
+        (live, kept), tally = self._sizes(), self.state.tally
+        kept -= max(tally.item(BUFFER, LIVE) - self._buffer_size, 0)
+        fresh = tally.item(0, KEPT) - tally.item(0, REPAIRED)
+        due = self._age >= tuning.SPRAWL_PATIENCE * live
+        return bool(self.buckets) and due and kept > tuning.SPRAWL * fresh
 
     def _schedule_review(self) -> None:
         live, kept = self._sizes()
