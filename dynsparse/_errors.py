@@ -9,6 +9,9 @@ DynsparseError
 └── MissingDependencyError (also an ImportError)
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class DynsparseError(Exception):
     """The base of every error that dynsparse raises on purpose."""
@@ -49,3 +52,14 @@ class ClusterError(DynsparseError):
 
 class MissingDependencyError(DynsparseError, ImportError):
     """An optional package is needed; the message has the install line."""
+
+
+@contextmanager
+def no_index(*others: type[Exception]) -> Iterator[None]:
+    """Drop the `index` of an error, or of one of `others`, where the caller sent no batch."""
+    kinds: tuple[type[Exception], ...] = (InvalidInputError, *others)
+    try:
+        yield
+    except kinds as error:
+        vars(error)["index"] = None
+        raise

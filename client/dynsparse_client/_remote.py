@@ -20,6 +20,7 @@ from dynsparse._arcs import (
     check_weight,
 )
 from dynsparse._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_updates
+from dynsparse._errors import no_index
 from dynsparse._queries import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
 from dynsparse._results import Audit, Labelling, MinCut
 from dynsparse._settings import Settings, Stats
@@ -74,23 +75,17 @@ class Remote(Driven[Runner]):
         id: Label | None = None,
     ) -> Steps[Label]:
         """Insert an arc and return its id."""
-        try:
+        with no_index():
             batch = batch_of_arcs([(tail, head, weight, id)])
             ids = yield from self._send(batch, _wire.body_of(batch))
-        except InvalidInputError as error:
-            error.index = None
-            raise
         return ids[0]
 
     @operation
     def delete(self, id: Label) -> Steps[None]:
         """Delete the arc with this id."""
-        try:
+        with no_index():
             batch = batch_of_ids([check_label(id, "id")])
             yield from self._send(batch, _wire.body_of(batch))
-        except InvalidInputError as error:
-            error.index = None
-            raise
 
     @operation
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> Steps[list[Label]]:

@@ -19,6 +19,15 @@ STALL_SECONDS = 60.0
 POLL_SECONDS = 0.2
 MOST_LOCAL_WORKERS = 256
 
+_LOCAL_CONFIG: dict[str, object] = {
+    # Dask opens its HTTP ports even with the dashboard off, so they are left with no routes.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # Dask's default has glibc return each freed array at once, and the next must fault its pages
+    # in again. Tasks trim the heap themselves when they end.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
 
 def distributed() -> Any:
     """The module `dask.distributed`."""
@@ -102,12 +111,8 @@ def local_cluster(workers: int, memory_limit: int | str = "auto") -> Iterator[An
     """A cluster of processes with one thread each, on loopback and with no dashboard."""
     check_integer(workers, "--workers", 1, MOST_LOCAL_WORKERS)
     module = distributed()
-    # Dask opens its HTTP ports even with the dashboard off, so they are left with no routes.
-    quiet: dict[str, list[str]] = {
-        f"distributed.{node}.http.routes": [] for node in ("scheduler", "worker")
-    }
     with (
-        require("dask", "a cluster").config.set(quiet),
+        require("dask", "a cluster").config.set(_LOCAL_CONFIG),
         module.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -26,6 +26,7 @@ from .._engine.level import coreset_and_sample
 from .._engine.stack import heaviest_first
 from .._engine.state import HEAVIEST, LAST_LEVEL, LIGHTEST, new_state, with_pairs
 from .._engine.tuning import Sampling
+from .._errors import no_index
 from .parcel import Parcel
 from .repair import undo_worst
 
@@ -63,7 +64,8 @@ def join(samples: Sequence[Sample], sampling: Sampling, rng: np.random.Generator
     rows = concatenate([sample.arcs.over(vertices) for sample in samples])
     drifts = concatenate([sample.drifts.over(vertices) for sample in samples])
     most_held = max(len(rows.weights), *(sample.most_held for sample in samples))
-    check_total(rows.weights)
+    with no_index():
+        check_total(rows.weights)
     graph, arc_of_row = merge(rows, len(vertices.labels))
     del rows
     # Equal arcs merge at the higher level: the other skips some halvings, which adds no error.

@@ -12,6 +12,7 @@ from .._engine.rows import ROWS
 from .._settings import Settings, Stats
 from .connection import check_release
 from .parcel import Parcel
+from .placement import shards_of
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ class Shard:
     def layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
         """Its buffer and its buckets."""
         return self._engine._layout()
+
+    def check(self, number: int, shards: int) -> None:
+        """Assert the engine's invariants, and that each of its arcs belongs here."""
+        self._engine._check()
+        assert (shards_of(self.arcs(full=True), shards) == number).all()
 
     def _in_use(self, labels: set[Label]) -> set[Label]:
         """Those that lie in some live arc, each in the spelling that the engine has for it."""

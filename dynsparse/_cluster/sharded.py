@@ -4,14 +4,14 @@ It holds the live ids, each with its shard, and so checks a batch by itself. No 
 its part, which makes a batch whole or nothing in one round trip.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from itertools import compress, zip_longest
 from typing import Any, Self
 
 import numpy as np
 
-from .._arcs import Label, check_integer
+from .._arcs import Label, check_integer, check_label
 from .._batch import Batch
 from .._core.graph import Graph, concatenate, with_room
 from .._core.hypergraph import Hypergraph
@@ -21,7 +21,7 @@ from .._core.packing import pack_batch
 from .._core.vertices import Vertices
 from .._engine.batched import Batched
 from .._engine.register import Plan, Register
-from .._errors import InvalidInputError
+from .._errors import no_index
 from .._settings import MOST_SHARDS, SamplingKind, Settings, Stats, check_settings
 from .actors import Actors
 from .connection import Connection
@@ -86,13 +86,13 @@ class ShardedSparsifier(Batched):
         id: Label | None = None,
     ) -> Label:
         """Insert an arc and return its id. One round trip to its shard."""
-        with _no_index():
+        with no_index():
             return self.insert_many([(tail, head, weight, id)])[0]
 
     def delete(self, id: Label) -> None:
         """Delete the arc with this id. One round trip to its shard."""
-        with _no_index():
-            self.delete_many([id])
+        with no_index():
+            self.delete_many([check_label(id, "id")])
 
     def compact(self) -> None:
         """Rebuild each shard as one bucket with fresh randomness, side by side."""
@@ -167,6 +167,18 @@ class ShardedSparsifier(Batched):
             buckets.append((sum(sizes), [*map(sum, zip_longest(*levels, fillvalue=0))]))
         return sum(buffers), buckets
 
+    def _check(self) -> None:
+        """Assert the invariants of every shard, and that the counts here agree with them. Slow."""
+        self._actors.update("check", {shard: (shard, self.shards) for shard in range(self.shards)})
+        reports, vertices = self._actors.ask("census"), self._ledger.vertices
+        assert self._stats == {shard: report.stats for shard, report in reports.items()}
+        assert len(self._ledger) == sum(stats.arcs for stats in self._stats.values())
+        held = [vertices.find(label) for report in reports.values() for label in report.gained]
+        assert (
+            np.bincount(np.array(held, int), minlength=len(self._holders)) == self._holders
+        ).all()
+        assert self._vertices == len(set(held))
+
     def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
         self._actors.check_whole()
         return self._ledger.plan(inserts, is_insert, ids, self._settings.window)
@@ -191,7 +203,7 @@ class ShardedSparsifier(Batched):
         return Hypergraph._of(merge(concatenate(parts), len(vertices.labels))[0], vertices)
 
     def _forget_reports(self) -> None:
-        self._stats: dict[int, Stats] = {}
+        self._stats = dict.fromkeys(range(self.shards), Stats(0, 0, 0, 0))
         self._holders = np.zeros(0, np.int32)  # For each vertex, the shards with an arc at it.
         self._vertices = 0
 
@@ -227,13 +239,3 @@ def _split(
         arcs = inserts.graph.select(arc_of_update[own[is_insert[own]]])
         parts[shard] = (Updates(Parcel.of(arcs, inserts.labels), is_insert[own], keys[own]),)
     return parts
-
-
-@contextmanager
-def _no_index() -> Iterator[None]:
-    """A single update travels as a batch of one, which its errors should not show."""
-    try:
-        yield
-    except InvalidInputError as error:
-        error.index = None
-        raise

@@ -5,13 +5,15 @@ import stat
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import count, pairwise
 from operator import itemgetter
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
 from .. import __version__
 from .._arcs import check_epsilon, check_seed
+from .._core.heap import trim_after
 from .._core.hypergraph import Hypergraph
 from .._engine.tuning import Sampling, sampling_for
 from .._errors import InvalidInputError
@@ -25,6 +27,8 @@ from .sample import Sample, join
 
 # A join holds this many samples at once. More would save little time, and cost memory.
 FAN_IN = 4
+
+Node = TypeVar("Node")
 
 
 class Counts(NamedTuple):
@@ -47,11 +51,18 @@ class _Job:
     def read(self, task: int, path: str, name: str) -> tuple[Sample, Tally]:
         check_release(self.release)
         options: Options = {**self.options, "name": name}
-        return read_part(path, options, self.sampling, np.random.default_rng([task, self.seed]))
+        sample, tally = read_part(path, options, self.sampling, self._rng(task))
+        trim_after(sample.most_held)
+        return sample, tally
 
     def join(self, task: int, *samples: Sample) -> Sample:
         check_release(self.release)
-        return join(samples, self.sampling, np.random.default_rng([task, self.seed]))
+        sample = join(samples, self.sampling, self._rng(task))
+        trim_after(sample.most_held)
+        return sample
+
+    def _rng(self, task: int) -> np.random.Generator:
+        return np.random.default_rng([task, self.seed])
 
 
 def sparsify_parts(
@@ -104,17 +115,16 @@ def run_tree(
         delayed(job.read, traverse=False)(task, os.path.abspath(file), file)
         for task, file in enumerate(files)
     ]
-    layer, tasks = [delayed(itemgetter(0))(read) for read in reads], len(reads)
-    while len(layer) > 1:
-        groups = -(-len(layer) // FAN_IN)  # As even as can be, so that no sample is joined alone.
-        ends = [len(layer) * group // groups for group in range(groups + 1)]
-        layer = [delayed(job.join)(tasks + g, *layer[ends[g] : ends[g + 1]]) for g in range(groups)]
-        tasks += groups
+    tasks = count(len(reads))
+    tree = joined_in_a_tree(
+        [delayed(itemgetter(0))(read) for read in reads],
+        lambda *samples: delayed(job.join)(next(tasks), *samples),
+    )
 
     with faults_named():
         client = connection.client
         # Only the root and the tallies are asked for, so Dask frees each sample once it is joined.
-        futures = client.compute([*layer, *(delayed(itemgetter(1))(read) for read in reads)])
+        futures = client.compute([tree, *(delayed(itemgetter(1))(read) for read in reads)])
         root, *tallies = futures
 
         def is_done() -> bool:
@@ -131,3 +141,12 @@ def run_tree(
         (options.get("on_warning") or (lambda text: warnings.warn(text, stacklevel=4)))(warning)
     updates, arcs = sum(t.updates for t in tallies), sum(t.arcs for t in tallies)
     return sample.hypergraph(), Counts(updates, arcs, sample.most_held)
+
+
+def joined_in_a_tree(layer: list[Node], joined: Callable[..., Node]) -> Node:
+    """Join neighbours, in groups as even as can be, until one is left."""
+    while len(layer) > 1:
+        groups = -(-len(layer) // FAN_IN)
+        ends = [len(layer) * group // groups for group in range(groups + 1)]
+        layer = [joined(*layer[start:end]) for start, end in pairwise(ends)]
+    return layer[0]

@@ -1,7 +1,5 @@
 """Inserting, deleting and looking up arcs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
@@ -10,6 +8,7 @@ from starlette.convertors import PathConvertor, register_url_convertor
 from dynsparse import InvalidInputError
 from dynsparse._arcs import brief, canonical
 from dynsparse._batch import batch_of_ids
+from dynsparse._errors import no_index
 
 from .._hosting.writes import Write
 from .._http import models
@@ -66,7 +65,7 @@ async def insert_arc(request: Request, hosted: Writable, key: IdempotencyKey = N
         update = {"op": "insert", **members(parse_json(body, limits), models.NewArc)}
         return Write(checked_batch([update], limits), claim_of(request, key, body))
 
-    with _no_index():
+    with no_index(Problem):
         version, (id,) = await hosted.write(await off_the_loop(len(body), checked))
     return reply({"id": id, "version": version}, 201)
 
@@ -107,7 +106,7 @@ async def delete_arc(
     request: Request, hosted: Writable, id: Id, key: IdempotencyKey = None
 ) -> Response:
     """Delete one arc."""
-    with _no_index():
+    with no_index(Problem):
         outcome = await hosted.write(Write(batch_of_ids([canonical(id)]), claim_of(request, key)))
     return reply({"version": outcome.version})
 
@@ -122,13 +121,3 @@ def _check_bookmark(value: object) -> str | None:
         return value
     reason = f"bookmark must be a string of at most {models.BOOKMARK_LENGTH:,} characters"
     raise InvalidInputError(reason, "bookmark")
-
-
-@contextmanager
-def _no_index() -> Iterator[None]:
-    """A single update travels as a batch of one, which its errors should not show."""
-    try:
-        yield
-    except (InvalidInputError, Problem) as error:
-        error.index = None
-        raise
