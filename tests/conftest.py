@@ -1,13 +1,50 @@
+from functools import partial
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from dynsparse import DynamicSparsifier
+from dynsparse._cluster.connection import Connection, local_cluster
+from dynsparse.cluster import ShardedSparsifier
 
 # Seeded, and with no deadline: the first example may have to compile kernels.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )
 settings.load_profile("seeded")
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_engines") and "engine" in metafunc.fixturenames:
+        metafunc.parametrize("engine", ["local", "sharded"], indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module")
+def engine(request):
+    """Which engine is under test: the local one, or in turn both under the mark `both_engines`."""
+    return getattr(request, "param", "local")
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """Two worker processes on 127.0.0.1, with no dashboard. A test that kills one makes its own."""
+    with local_cluster(2) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="session")
+def dask_client(cluster):
+    with Connection(cluster) as connection:
+        yield connection.client
+
+
+@pytest.fixture
+def new_live(request, engine):
+    """Takes the arguments of `DynamicSparsifier`, and makes one of the engine under test."""
+    if engine == "local":
+        return DynamicSparsifier
+    return partial(ShardedSparsifier, request.getfixturevalue("dask_client"), shards=3)
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ from dynsparse import (
     min_cut,
     propagate_labels,
 )
+from dynsparse.cluster import ShardedSparsifier
 from dynsparse_client import RemoteSparsifier
 from load_tests.hypergraphs import skewed
 from load_tests.patterns import random_churn
@@ -67,9 +68,21 @@ def outcome(call, live):
     return (result.dtype, result.tolist()) if isinstance(result, np.ndarray) else result
 
 
-@pytest.mark.parametrize("settings", [{}, {"window": 8, "coreset_size": 3}])
+SETTINGS = [{}, {"window": 8, "coreset_size": 3}]
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
 def test_calls_and_mistakes_have_the_same_outcomes(client, name, settings):
-    local, remote = DynamicSparsifier(seed=1, **settings), client.create(name, seed=1, **settings)
+    compare(DynamicSparsifier(seed=1, **settings), client.create(name, seed=1, **settings))
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_and_so_they_have_in_shards(dask_client, settings):
+    with ShardedSparsifier(dask_client, shards=3, seed=1, **settings) as sharded:
+        compare(DynamicSparsifier(seed=1, **settings), sharded)
+
+
+def compare(local, remote):
     assert remote.settings == local.settings
     for call in CALLS:
         assert outcome(call, remote) == outcome(call, local)
@@ -142,9 +155,10 @@ def test_a_bad_query_has_the_librarys_error(client, name, query, arguments, opti
     assert outcome(lambda call: call(*arguments, **options), method) == expected
 
 
-def test_the_client_has_every_method_of_the_library():
+@pytest.mark.parametrize("other", [RemoteSparsifier, ShardedSparsifier])
+def test_each_has_every_method_of_the_library(other):
     for method, function in inspect.getmembers(DynamicSparsifier, inspect.isfunction):
         if not method.startswith("_"):
             expected = list(inspect.signature(function).parameters)
-            found = list(inspect.signature(getattr(RemoteSparsifier, method)).parameters)
+            found = list(inspect.signature(getattr(other, method)).parameters)
             assert found[: len(expected)] == expected

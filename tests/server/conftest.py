@@ -1,4 +1,5 @@
 import itertools
+from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -8,17 +9,38 @@ from dynsparse_client._local import LocalServer
 _numbers = itertools.count()
 
 
-@pytest.fixture(scope="package")
-def home(tmp_path_factory):
-    """Holds the shared server's `data` and `log`."""
-    return tmp_path_factory.mktemp("server")
+@contextmanager
+def _started(home, *flags):
+    with (
+        (home / "log").open("w") as log,
+        LocalServer("--data", home / "data", *flags, log=log) as server,
+    ):
+        yield server, home
 
 
-@pytest.fixture(scope="package")
-def server(home):
-    """A durable server with the default limits."""
-    with (home / "log").open("w") as log, LocalServer("--data", home / "data", log=log) as server:
-        yield server
+@pytest.fixture(scope="session")
+def local_service(tmp_path_factory):
+    with _started(tmp_path_factory.mktemp("local")) as service:
+        yield service
+
+
+@pytest.fixture(scope="session")
+def sharded_service(tmp_path_factory, cluster):
+    flags = "--scheduler", cluster.scheduler_address, "--shards", 3
+    with _started(tmp_path_factory.mktemp("sharded"), *flags) as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def server(request, engine):
+    """A durable server with the default limits, on the engine under test."""
+    return request.getfixturevalue(f"{engine}_service")[0]
+
+
+@pytest.fixture(scope="module")
+def home(request, engine):
+    """Holds that server's `data` and `log`."""
+    return request.getfixturevalue(f"{engine}_service")[1]
 
 
 @pytest.fixture

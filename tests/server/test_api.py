@@ -11,6 +11,8 @@ from dynsparse import Hypergraph
 from load_tests.hypergraphs import skewed
 from load_tests.patterns import growth
 
+pytestmark = pytest.mark.both_engines
+
 JSON = {"Content-Type": "application/json"}
 ARC = {"tail": ["a", "b"], "head": ["c"], "weight": 2.0}
 INSERT = {"op": "insert", **ARC}

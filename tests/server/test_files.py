@@ -9,6 +9,8 @@ import pytest
 from dynsparse import Hypergraph, read, write
 from dynsparse._readwrite import FORMATS
 
+pytestmark = pytest.mark.both_engines
+
 FILE = {"Content-Type": "application/octet-stream"}
 WRITABLE = [entry for entry in FORMATS.values() if entry.writable]
 EDGES = Hypergraph([(["a"], ["São Paulo"], 0.1), (["=1+1"], ["<b>|"], 3.0)])

@@ -5,6 +5,8 @@ import pytest
 from load_tests.hypergraphs import skewed
 from load_tests.patterns import random_churn
 
+pytestmark = pytest.mark.both_engines
+
 PATH = [
     {"op": "insert", "tail": ["a"], "head": [7], "weight": 3},
     {"op": "insert", "tail": [7], "head": ["c"], "weight": 1},
@@ -49,8 +51,9 @@ def test_an_energy_beyond_a_float_is_refused(http, graph, refused):
     refused(response, 422, "invalid-input")
 
 
-def test_the_buckets_account_for_every_arc(http):
-    graph, log = "/v1/hypergraphs/counter", list(random_churn(skewed(6000, 1, 16), 1))
+def test_the_buckets_account_for_every_arc(http, engine):
+    count = 6000 if engine == "local" else 20_000  # Enough for buckets to form in each shard.
+    graph, log = "/v1/hypergraphs/counter", list(random_churn(skewed(count, 1, 16), 1))
     http.put(graph, json={"coreset_size": 4, "seed": 1})
     most_buckets = 0
     for start in range(0, len(log), 200):

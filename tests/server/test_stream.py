@@ -7,6 +7,8 @@ import time
 import httpx
 import pytest
 
+pytestmark = pytest.mark.both_engines
+
 LOG = {"Content-Type": "application/x-ndjson"}
 
 

@@ -30,13 +30,14 @@ def in_steps(log, steps):
     return [log[start : start + size] for start in range(0, len(log), size)]
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("epsilon", [0.5, 0.25])
-def test_every_cut_of_twelve_vertices_holds_throughout(pattern, epsilon):
-    rng, live, sampled = random.Random(1), DynamicSparsifier(epsilon, seed=1), False
+def test_every_cut_of_twelve_vertices_holds_throughout(new_live, pattern, epsilon):
+    rng, live, sampled = random.Random(1), new_live(epsilon, seed=1), False
     arcs = [
         (rng.sample(range(7), rng.randint(1, 4)), rng.sample(range(7, 12), rng.randint(1, 3)), 1.0)
-        for _ in range(2500)
+        for _ in range(2500 * getattr(live, "shards", 1))
     ]
     for updates in in_steps(PATTERNS[pattern](arcs, 1), 9):
         live.apply(updates)
@@ -47,9 +48,10 @@ def test_every_cut_of_twelve_vertices_holds_throughout(pattern, epsilon):
     assert sampled
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("name", hypergraphs.HYPERGRAPHS)
-def test_no_audit_exceeds_epsilon_on_the_hard_generators(name):
-    live = DynamicSparsifier(0.25, seed=2)
+def test_no_audit_exceeds_epsilon_on_the_hard_generators(new_live, name):
+    live = new_live(0.25, seed=2)
     for updates in in_steps(
         PATTERNS["heaviest-first"](hypergraphs.HYPERGRAPHS[name](4000, 2), 2), 5
     ):
@@ -119,9 +121,10 @@ def test_light_arcs_are_right_once_far_heavier_ones_are_gone():
     assert audit(live.hypergraph(), live.sparsifier(), seed=1).error <= 0.25
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("scale", [5e-324, 1e-295, 1e285, 1e304])
-def test_weights_at_the_ends_of_the_float_range(scale):
-    live = DynamicSparsifier(seed=1)
+def test_weights_at_the_ends_of_the_float_range(new_live, scale):
+    live = new_live(seed=1)
     ids = live.insert_many((t, h, scale) for t, h, _ in hypergraphs.few_sources(2000, 1))
     live.delete_many(ids[::7])
     live._check()
@@ -144,6 +147,18 @@ def test_a_stream_stays_within_one_and_a_half_times_the_compact_size(rising):
             assert len(live.sparsifier()) <= 1.5 * len(compacted.sparsifier())
     assert most_buckets > 1
     assert len(live.sparsifier()) < 0.25 * len(arcs)
+
+
+def test_batches_as_large_as_the_sparsifier_do_not_each_rebuild_everything():
+    live, rebuilt, oldest = DynamicSparsifier(0.5, seed=1), 0, None
+    for batch in in_steps(hypergraphs.uniform(120_000, 1, 20), 30):
+        live.insert_many(batch)
+        if (bucket := live._counter.buckets[0]) is not oldest:
+            rebuilt, oldest = rebuilt + bucket.size, bucket
+        compacted = copy.deepcopy(live)
+        compacted.compact()
+        assert len(live.sparsifier()) <= 1.5 * len(compacted.sparsifier())
+    assert rebuilt < 6 * len(live)  # Rebuilding for each batch would come to 15 times.
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):

@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter, defaultdict
+from functools import partial
 
 import pytest
 from hypothesis import settings
@@ -19,6 +20,7 @@ from hypothesis.stateful import (
 from dynsparse import DynamicSparsifier, InvalidInputError
 from dynsparse._engine import tuning
 from dynsparse._engine.state import BUFFER, SHIFT, SPAN, WORN
+from dynsparse.cluster import ShardedSparsifier
 
 WEIGHTS = {
     "equal": lambda rng: 1.0,
@@ -34,9 +36,9 @@ def weights_of(hypergraph):
 
 
 class Machine(RuleBasedStateMachine):
-    def __init__(self, coreset_size, sampling, seen):
+    def __init__(self, new_live, seen):
         super().__init__()
-        self.options, self.seen = {"coreset_size": coreset_size, "sampling": sampling}, seen
+        self.new_live, self.seen = new_live, seen
 
     @initialize(
         weights=st.sampled_from(list(WEIGHTS)),
@@ -44,7 +46,7 @@ class Machine(RuleBasedStateMachine):
         seed=seeds,
     )
     def start(self, weights, window, seed):
-        self.live = DynamicSparsifier(**self.options, seed=seed, window=window)
+        self.live = self.new_live(seed=seed, window=window)
         self.model, self.window, self.weight = {}, window or math.inf, WEIGHTS[weights]
         self.insert_many(300, seed)
 
@@ -135,7 +137,7 @@ class Machine(RuleBasedStateMachine):
     @rule()
     def compact(self):
         self.live.compact()
-        assert len(self.live._counter.buckets) == bool(self.model)
+        assert len(self.live._layout()[1]) == bool(self.model)
 
     @invariant()
     def agrees_with_the_dictionary(self):
@@ -149,6 +151,8 @@ class Machine(RuleBasedStateMachine):
             assert math.log2(weight / exact[key]).is_integer()
         stats = self.live.stats()
         assert (stats.arcs, stats.sparsifier_arcs) == (len(self.model), len(small))
+        assert stats.distinct_arcs == len(exact)
+        assert stats.vertices == len({v for sides in exact for side in sides for v in side})
         assert all(arc_id in self.live for arc_id in self.model)
 
     @invariant()
@@ -157,6 +161,22 @@ class Machine(RuleBasedStateMachine):
         _, buckets = self.live._layout()
         self.seen["three buckets"] += len(buckets) >= 3
         self.seen["three levels"] += any(len(levels) >= 3 for _, levels in buckets)
+
+
+class ShardedMachine(Machine):
+    def delete_and_count_changes(self, arc_id):
+        """The counters are in other processes."""
+        self.live.delete(arc_id)
+        del self.model[arc_id]
+
+
+def test_random_updates_keep_every_invariant_in_shards(dask_client):
+    new_live, seen = partial(ShardedSparsifier, dask_client, shards=3, coreset_size=1), Counter()
+    run_state_machine_as_test(
+        lambda: ShardedMachine(new_live, seen),
+        settings=settings(max_examples=6, stateful_step_count=12),
+    )
+    assert seen["three levels"]
 
 
 @pytest.mark.parametrize(
@@ -169,8 +189,9 @@ def test_random_updates_keep_every_invariant(monkeypatch, coreset_size, sampling
     for name, value in {**small, **lists, "PAIR_SHARE_OF_EPSILON": 0.1}.items():
         monkeypatch.setattr(tuning, name, value)
     seen = Counter()
+    new_live = partial(DynamicSparsifier, coreset_size=coreset_size, sampling=sampling)
     run_state_machine_as_test(
-        lambda: Machine(coreset_size, sampling, seen),
+        lambda: Machine(new_live, seen),
         settings=settings(max_examples=20, stateful_step_count=25),
     )
     assert set(+seen) | ({"repairs"} if sampling == "independent" else set()) == {

@@ -21,6 +21,8 @@ from dynsparse import (
 )
 from load_tests.hypergraphs import skewed
 
+pytestmark = pytest.mark.both_engines
+
 BAD_ARCS = [
     (([], ["c"], 1), "tail is empty"),
     ((["new"], (), 1), "head is empty"),
@@ -48,14 +50,14 @@ BAD_ARCS = [
 ]
 
 
-def started():
-    live = DynamicSparsifier(seed=1)
+def started(new_live):
+    live = new_live(seed=1)
     live.insert([1], ["c"], 1e308, id="kept")
     return live
 
 
-def assert_unchanged(live):
-    untouched = started()
+def assert_unchanged(live, new_live):
+    untouched = started(new_live)
     for each in live, untouched:
         assert each.insert(["other", "new"], ["c"]) == 1
     assert list(live.hypergraph()) == list(untouched.hypergraph())
@@ -63,8 +65,8 @@ def assert_unchanged(live):
 
 
 @pytest.mark.parametrize(("arc", "message"), BAD_ARCS, ids=range(len(BAD_ARCS)))
-def test_a_bad_arc_is_named_and_changes_nothing(arc, message):
-    live = started()
+def test_a_bad_arc_is_named_and_changes_nothing(new_live, arc, message):
+    live = started(new_live)
     with pytest.raises(InvalidInputError, match=message):
         live.insert(*arc)
     with pytest.raises(InvalidInputError, match=f"^update 1500: .*{message}"):
@@ -72,7 +74,7 @@ def test_a_bad_arc_is_named_and_changes_nothing(arc, message):
     update = {"op": "insert", **dict(zip(["tail", "head", "weight", "id"], arc, strict=False))}
     with pytest.raises(InvalidInputError, match=f"^update 1: .*{message}"):
         live.apply([{"op": "insert", "tail": ["new"], "head": [2]}, update])
-    assert_unchanged(live)
+    assert_unchanged(live, new_live)
 
 
 @pytest.mark.parametrize(
@@ -87,15 +89,15 @@ def test_a_bad_arc_is_named_and_changes_nothing(arc, message):
         ({"op": "delete", "id": "kept"}, "no live arc with id 'kept'"),
     ],
 )
-def test_a_bad_update_undoes_its_batch(update, message):
-    live = started()
+def test_a_bad_update_undoes_its_batch(new_live, update, message):
+    live = started(new_live)
     with pytest.raises(InvalidInputError, match=f"^update 1: .*{message}"):
         live.apply([{"op": "delete", "id": "kept"}, update])
-    assert_unchanged(live)
+    assert_unchanged(live, new_live)
 
 
-def test_unknown_and_repeated_ids():
-    live = started()
+def test_unknown_and_repeated_ids(new_live):
+    live = started(new_live)
     with pytest.raises(UnknownIdError, match=r"^there is no live arc with id 9$"):
         live.delete(9)
     with pytest.raises(KeyError):
@@ -106,7 +108,7 @@ def test_unknown_and_repeated_ids():
         live.insert_many([([1], [2], 1, 7), ([1], [2], 1, "7")])
     copied = pickle.loads(pickle.dumps(caught.value))
     assert (copied.field, copied.index, str(copied)) == ("id", 1, str(caught.value))
-    assert_unchanged(live)
+    assert_unchanged(live, new_live)
 
 
 @pytest.mark.parametrize(
@@ -123,13 +125,13 @@ def test_unknown_and_repeated_ids():
         {"window": 0},
     ],
 )
-def test_bad_settings_are_named(settings):
+def test_bad_settings_are_named(new_live, settings):
     with pytest.raises(InvalidInputError, match=list(settings)[-1]):
-        DynamicSparsifier(**settings)
+        new_live(**settings)
 
 
-def test_a_number_and_its_text_are_one_label_returned_as_first_given():
-    live = DynamicSparsifier()
+def test_a_number_and_its_text_are_one_label_returned_as_first_given(new_live):
+    live = new_live()
     assert live.insert(["7", 7, "007"], [8, -3, 2**70], id="5") == "5"
     live.insert([np.int64(7), np.str_("007")], ["8", "-3", str(2**70)], np.float32(2), id=-1)
     live.insert({7, "007"}, iter([8, -3, 2**70]), Decimal("0.5"), id=2**70)
@@ -140,8 +142,8 @@ def test_a_number_and_its_text_are_one_label_returned_as_first_given():
 
 
 @pytest.mark.parametrize("given", [2, 2**52 - 1])
-def test_generated_ids_avoid_the_callers_and_are_never_reused(given):
-    live = DynamicSparsifier()
+def test_generated_ids_avoid_the_callers_and_are_never_reused(new_live, given):
+    live = new_live()
     ids = live.insert_many([([1], [2]), ([1], [2], 1, given), ([1], [2], 1, given + 2), ([1], [2])])
     ids += [live.insert([1], [2], id=max(ids) + 2)] + [live.insert([1], [2]) for _ in range(3)]
     live.delete_many(ids)
@@ -149,8 +151,8 @@ def test_generated_ids_avoid_the_callers_and_are_never_reused(given):
     assert len(set(ids)) == len(ids)
 
 
-def test_a_deleted_weight_leaves_no_residue():
-    live = DynamicSparsifier()
+def test_a_deleted_weight_leaves_no_residue(new_live):
+    live = new_live()
     ids = [live.insert(["a"], ["b"], weight) for weight in (0.1, 1e300, 5e-324, 1e150, 0.2)]
     live.delete_many([ids[1], ids[3]])
     assert live.sparsifier().cut({"a"}) == 0.1 + 0.2
@@ -158,21 +160,24 @@ def test_a_deleted_weight_leaves_no_residue():
     assert live.sparsifier().cut({"a"}) == 5e-324
 
 
-def test_a_window_expires_the_oldest_live_arcs():
-    live = DynamicSparsifier(window=2)
+def test_a_window_expires_the_oldest_live_arcs(new_live):
+    live = new_live(window=2)
     live.insert_many([([i], ["x"], 1, f"e{i}") for i in range(4)])
     live.delete("e3")
     live.insert([4], ["x"], id="e0")
-    assert [arc.tail for arc in live.hypergraph()] == [(2,), (4,)]
+    assert sorted(arc.tail for arc in live.hypergraph()) == [(2,), (4,)]
     live.insert([5], ["x"])
     assert ("e2" in live, "e0" in live, len(live)) == (False, True, 2)
 
 
-def test_a_seed_fixes_the_sparsifier_whatever_is_read_or_refused_in_between():
+def test_a_seed_fixes_the_sparsifier_whatever_is_read_or_refused_in_between(new_live, engine):
     def run(seed, meddle):
-        live = DynamicSparsifier(coreset_size=2, seed=seed, window=1500)
-        for i, arc in enumerate(skewed(3000, 0, 10)):
-            live.insert(*arc)
+        live, arcs = new_live(coreset_size=2, seed=seed, window=1500), skewed(3000, 0, 10)
+        for i in range(0, len(arcs), 1 if engine == "local" else 100):  # Round trips are slow.
+            if engine == "local":
+                live.insert(*arcs[i])
+            else:
+                live.insert_many(arcs[i : i + 100])
             if meddle and i % 100 == 0:
                 live.sparsifier()
                 with pytest.raises(InvalidInputError):
@@ -184,25 +189,35 @@ def test_a_seed_fixes_the_sparsifier_whatever_is_read_or_refused_in_between():
     assert run(None, meddle=False) != run(None, meddle=False)
 
 
-def test_snapshots_and_copies_outlive_updates():
+def test_snapshots_outlive_updates(new_live):
+    live = new_live(coreset_size=2, seed=1)
+    ids = live.insert_many(skewed(2000, 0, 10))
+    small = live.sparsifier()
+    arcs = list(small)
+    live.delete_many(ids)
+    live.insert(["a"], ["b"])
+    assert list(small) == arcs
+    assert small.cut({"a"}) == 0
+
+
+def test_a_copy_of_the_local_engine_outlives_updates():
     live = DynamicSparsifier(coreset_size=2, seed=1)
     ids = live.insert_many(skewed(2000, 0, 10))
     live.delete_many(ids[:100])
-    small, twin = live.sparsifier(), copy.deepcopy(live)
-    arcs = list(small)
+    arcs, twin = list(live.sparsifier()), copy.deepcopy(live)
     live.delete_many(ids[100:])
     live.insert(["a"], ["b"])
-    assert list(small) == arcs == list(twin.sparsifier())
-    assert small.cut({"a"}) == 0
+    assert list(twin.sparsifier()) == arcs
     twin.delete_many(ids[100:400])
     twin._check()
 
 
-def test_threads_take_turns():
-    live, interval = DynamicSparsifier(coreset_size=2), sys.getswitchinterval()
+def test_threads_take_turns(new_live, engine):
+    count = 1000 if engine == "local" else 30
+    live, interval = new_live(coreset_size=2), sys.getswitchinterval()
 
     def churn(seed):
-        for i, arc in enumerate(skewed(1000, seed, 10)):
+        for i, arc in enumerate(skewed(count, seed, 10)):
             arc_id = live.insert(*arc)
             if i % 2:
                 live.delete(arc_id)
@@ -216,7 +231,7 @@ def test_threads_take_turns():
             thread.join()
     finally:
         sys.setswitchinterval(interval)
-    assert len(live) == 2000
+    assert len(live) == 2 * count
     live._check()
 
 
@@ -231,8 +246,8 @@ COLUMNS = {
 
 
 @pytest.mark.parametrize("kind", COLUMNS)
-def test_arrays_insert_what_lists_do(kind):
-    live = DynamicSparsifier()
+def test_arrays_insert_what_lists_do(new_live, kind):
+    live = new_live()
     ids = live.insert_arrays(*COLUMNS[kind], [1, 2, 4])
     assert live.hypergraph() == Hypergraph([([5, 6], [8], 5), ([7], [9], 2)])
     live.delete_many(ids[:2])
@@ -240,9 +255,9 @@ def test_arrays_insert_what_lists_do(kind):
     assert live.insert_arrays(*COLUMNS[kind], ids=["x", 40, "z"]).tolist() == ["x", 40, "z"]
 
 
-def test_arrays_and_lists_give_the_same_sparsifier():
+def test_arrays_and_lists_give_the_same_sparsifier(new_live):
     arcs = skewed(3000, 0, 12)
-    by_list, by_array = DynamicSparsifier(seed=1), DynamicSparsifier(seed=1)
+    by_list, by_array = new_live(seed=1), new_live(seed=1)
     by_list.insert_many(arcs)
     by_array.insert_arrays(*map(np.array, zip(*arcs, strict=True)))
     assert list(by_list.sparsifier()) == list(by_array.sparsifier())
@@ -269,17 +284,17 @@ def test_arrays_and_lists_give_the_same_sparsifier():
         ({"ids": [1, "kept"]}, "update 1: id 'kept'"),
     ],
 )
-def test_bad_arrays_are_named_and_change_nothing(change, message):
-    live = started()
+def test_bad_arrays_are_named_and_change_nothing(new_live, change, message):
+    live = started(new_live)
     with pytest.raises(InvalidInputError, match=message):
         live.insert_arrays(
             **{"tails": np.array([[0], [1]]), "heads": np.array([[2], [3]]), **change}
         )
-    assert_unchanged(live)
+    assert_unchanged(live, new_live)
 
 
-def test_an_arc_with_as_many_pairs_as_are_listed_follows_small_ones():
-    live = DynamicSparsifier(coreset_size=1, seed=1)
+def test_an_arc_with_as_many_pairs_as_are_listed_follows_small_ones(new_live):
+    live = new_live(coreset_size=1, seed=1)
     live.insert_many([([0, i], [1], 9) for i in range(2, 9)])
     live.insert_many([(range(32), [*range(32, 63), 100 + i]) for i in range(40)])
     live.compact()

@@ -1,0 +1,182 @@
+"""What only a sharded sparsifier does. The tests marked `both_engines` cover the rest."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
+from dynsparse._batch import batch_of_arcs
+from dynsparse._cluster import actors, connection
+from dynsparse._cluster.connection import Connection, local_cluster
+from dynsparse._cluster.parcel import Parcel
+from dynsparse._cluster.placement import shards_of
+from dynsparse._core.packing import pack_arcs
+from dynsparse._core.vertices import Vertices
+from dynsparse.cluster import ShardedSparsifier
+from load_tests.hypergraphs import bipartite, skewed, uniform
+
+
+def homes(arcs, shards):
+    vertices = Vertices()
+    return shards_of(Parcel(pack_arcs(arcs, vertices)[0], vertices.labels), shards).tolist()
+
+
+def actors_by_worker(client):
+    return sorted(client.run(lambda dask_worker: len(dask_worker.state.actors)).values())
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_shard_depends_on_the_sides_as_sets_and_on_nothing_else():
+    (home,) = homes([([7, "é"], ["b", "c"])], 4096)
+    assert homes([(["x"], ["y"]), (["é", "7", "é"], ["c", "b", "b"], 5)], 4096)[1] == home
+    others = [(["b", "c"], [7, "é"]), ([7], ["é", "b", "c"]), (["007", "é"], ["b", "c"])]
+    assert home not in homes(others, 4096)
+    assert home == 2701  # The same in every process, whatever its PYTHONHASHSEED.
+
+
+@pytest.mark.parametrize("make", [bipartite, uniform, skewed])
+@pytest.mark.parametrize("shards", [2, 5, 8])
+def test_distinct_arcs_spread_evenly(make, shards):
+    arcs = list(Hypergraph(make(20_000, 1)))
+    assert np.bincount(homes(arcs, shards)) == pytest.approx([len(arcs) / shards] * shards, rel=0.1)
+
+
+def test_by_default_each_worker_has_one_shard_until_it_is_closed(cluster, dask_client):
+    with local_cluster(1) as other, Connection(other):  # A second client must not confuse them.
+        eventually(lambda: actors_by_worker(dask_client) == [0, 0])
+        with ShardedSparsifier(cluster.scheduler_address) as live:
+            live.insert_many(uniform(100, 1))
+            assert (live.shards, actors_by_worker(dask_client)) == (2, [1, 1])
+            assert repr(live) == "<ShardedSparsifier arcs=100 shards=2>"
+    eventually(lambda: actors_by_worker(dask_client) == [0, 0])
+    with pytest.raises(ClusterError, match="closed"):
+        live.insert([1], [2])
+
+
+def test_one_shard_is_as_small_as_the_local_engine_and_more_pay_for_their_coresets(dask_client):
+    sizes, arrays = [], Hypergraph(uniform(40_000, 1, 16)).arrays()
+    for live in DynamicSparsifier(), *(ShardedSparsifier(dask_client, shards=k) for k in (1, 4)):
+        live.insert_arrays(*arrays)
+        sizes.append(len(live.sparsifier()))
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.05)
+    assert 2 * sizes[0] < sizes[2] < 4 * sizes[0]
+
+
+def test_the_coordinator_forgets_ids_and_vertices_that_never_recur(dask_client):
+    live = ShardedSparsifier(dask_client, window=500)
+    for start in range(0, 12_000, 400):
+        live.insert_many(([f"v{i}"], [i + 1], 1.0, f"e{i}") for i in range(start, start + 400))
+        live._check()
+    assert live.hypergraph() == Hypergraph(([f"v{i}"], [i + 1]) for i in range(11_500, 12_000))
+    assert len(live._ledger.vertices.labels) < 4000
+    assert len(live._ledger.rows.records) < 2000
+
+
+def test_an_interrupted_batch_shows_no_half(dask_client, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    live = ShardedSparsifier(dask_client)
+    live.insert([1], [2])
+    with monkeypatch.context() as patch:
+        patch.setattr(actors, "_result", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            live.hypergraph()
+    assert len(live.hypergraph()) == 1  # A read that is cut short costs nothing.
+    monkeypatch.setattr(actors, "_result", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        live.insert_many(uniform(100, 1))
+    with pytest.raises(ClusterError, match="interrupted"):
+        live.sparsifier()
+
+
+def test_a_dead_worker_stops_all_answers_and_only_its_shard_is_rebuilt(monkeypatch):
+    monkeypatch.setattr(actors, "REPLACEMENT_SECONDS", 60)
+    arcs = [(*arc, f"e{i}" if i % 2 else i) for i, arc in enumerate(uniform(9000, 1, 12))]
+    with local_cluster(2) as cluster, ShardedSparsifier(cluster, seed=1) as live:
+        live.insert_many(arcs)
+        before, stats = live.sparsifier(), live.stats()
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
+        with pytest.raises(ClusterError, match=r"shard . of 2"):
+            live.hypergraph()
+        eventually(live._missing)
+        (lost,) = live._missing()
+        for call in live.sparsifier, live.stats, live.compact, lambda: live.delete(0):
+            with pytest.raises(ClusterError, match=f"shard {lost + 1} of 2 is missing"):
+                call()
+
+        def restored():
+            try:
+                live._restore([batch_of_arcs(arcs[:5000]), batch_of_arcs(arcs[5000:])])
+            except ClusterError:
+                return False
+            return True
+
+        eventually(restored)
+        live._check()
+        assert live.hypergraph() == Hypergraph(arcs)
+        assert (live.stats().distinct_arcs, live.stats().vertices) == (stats.distinct_arcs, 12)
+        changed = set(before) ^ set(live.sparsifier())
+        assert set(homes(changed, 2)) == {lost}
+        with Connection(cluster) as watcher:
+            assert actors_by_worker(watcher.client) == [1, 1]
+        live.delete_many([id for *_, id in arcs])
+        assert len(live.hypergraph()) == 0
+
+
+@pytest.mark.parametrize(
+    "scheduler", [None, "", 8786, "tcp://127.0.0.1:port", "what://127.0.0.1:1"]
+)
+def test_a_bad_address_is_named(scheduler):
+    with pytest.raises(InvalidInputError, match="scheduler must be an address"):
+        ShardedSparsifier(scheduler)
+
+
+@pytest.mark.parametrize("shards", [0, 1.5, 4097])
+def test_a_bad_number_of_shards_is_named(dask_client, shards):
+    with pytest.raises(InvalidInputError, match="shards must be"):
+        ShardedSparsifier(dask_client, shards=shards)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(ClusterError, match="no Dask scheduler answers at"):
+            ShardedSparsifier(f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_worker_of_another_release_is_refused(dask_client, monkeypatch):
+    monkeypatch.setattr(actors, "__version__", "99.0")
+    with pytest.raises(ClusterError, match=r"but this is 99\.0"):
+        ShardedSparsifier(dask_client)
+
+
+def test_without_the_extra_nothing_imports_dask_and_the_error_says_what_to_install(tmp_path):
+    script = """
+import sys
+import dynsparse.cluster, dynsparse_client, dynsparse_server._serving
+from dynsparse import *
+from dynsparse._cli import main
+assert main(["sparsify", "in.csv", "-o", "out.csv"]) == 0
+assert not {"dask", "distributed"} & sys.modules.keys()
+sys.modules["dask"] = sys.modules["distributed"] = None
+assert main(["sparsify", "in.csv", "-o", "out.csv", "--workers", "2"]) == 1
+assert main(["serve", "--memory", "--port", "0", "--scheduler", "tcp://127.0.0.1:1"]) == 1
+"""
+    (tmp_path / "in.csv").write_text("tail,head\na,b\n")
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count(b"pip install distributed") == 2
