@@ -1,4 +1,4 @@
-"""How time and memory grow. Memory is the resident set of a fresh process, read from /proc."""
+"""How time and memory grow. Memory is the resident set of a fresh process."""
 
 import multiprocessing
 import os
@@ -19,6 +19,7 @@ from dynsparse import DynamicSparsifier, Hypergraph
 from dynsparse._engine.state import UNTIL_REVIEW
 
 from .accuracy import error_of
+from .processes import resident
 from .races import EPSILON, engine, seconds
 
 VERTICES = 100
@@ -44,10 +45,6 @@ def stream(seed: int, vertices: int = VERTICES) -> Iterator[tuple]:
 def in_fresh_process(measure: Callable, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(measure, *arguments).result()
-
-
-def resident() -> int:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
 def warm_up() -> None:
