@@ -1,4 +1,4 @@
-from functools import partial
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -43,8 +43,13 @@ def dask_client(cluster):
 def new_live(request, engine):
     """Takes the arguments of `DynamicSparsifier`, and makes one of the engine under test."""
     if engine == "local":
-        return DynamicSparsifier
-    return partial(ShardedSparsifier, request.getfixturevalue("dask_client"), shards=3)
+        yield DynamicSparsifier
+        return
+    client = request.getfixturevalue("dask_client")
+    with ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(
+            ShardedSparsifier(client, *arguments, shards=3, **options)
+        )
 
 
 @pytest.fixture(scope="session")

@@ -168,7 +168,10 @@ class Actors:
         for shard in shards:
             slot = self._slots[shard]
             slot.fault, slot.actor = slot.fault or "its Dask worker is gone", None
-            slot.future.release()
+            if slot.future.client.status == "running":  # Otherwise the actor is gone already.
+                # Releasing would not do: each call leaves a reference cycle that holds its actor.
+                with suppress(ClusterError), faults_named():
+                    slot.future.cancel()
 
 
 def _result(call: Any, slot: _Slot) -> Any:

@@ -150,7 +150,7 @@ class ShardedSparsifier(Batched):
                 inserts = Parcel.of(pack_batch(batch, ledger.vertices), ledger.vertices.labels)
                 keys = np.array([ledger.ids.key(id, {}) for id in batch.ids if id is not None])
                 homes, is_insert = shards_of(inserts, self.shards), np.ones(len(keys), np.bool_)
-                self._actors.update("apply", _split(inserts, is_insert, keys, homes, shards))
+                self._send(_split(inserts, is_insert, keys, homes, shards))
             reports = self._actors.ask("census")
             self._forget_reports()
             self._note(reports)
@@ -192,9 +192,14 @@ class ShardedSparsifier(Batched):
             return
         self._sparsifier = None
         with self._actors.changing(shards):
-            parts = _split(inserts, is_insert, keys, homes, shards)
-            self._note(self._actors.update("apply", parts))
+            self._note(self._send(_split(inserts, is_insert, keys, homes, shards)))
         self._collect()
+
+    def _send(self, parts: dict[int, tuple[Updates]]) -> dict[int, Report]:
+        reports = self._actors.update("apply", parts)
+        for (updates,) in parts.values():
+            vars(updates).clear()  # Dask keeps a call's arguments until the next cycle collection.
+        return reports
 
     def _union(self, full: bool) -> Hypergraph:
         vertices = self._ledger.vertices

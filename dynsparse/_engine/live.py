@@ -223,11 +223,12 @@ class DynamicSparsifier(Batched):
             self._rebuild_all()
 
     def _reserve(self, needed: int) -> None:
-        self._room = min(max(len(self._ledger) // 4, _LEAST_ROOM), _MOST_ROOM)
-        updates, members = self._room + 1, self._room + needed
+        room = min(max(len(self._ledger) // 4, _LEAST_ROOM), _MOST_ROOM)
+        updates, members = room + 1, room + needed
         self._ledger.reserve(updates // 2 + 1, members, updates, members)
         self._counter.reserve(self._ledger.table, updates)
         self._scratch, self._sides = _scratch(members)
+        self._room = room  # Last, since kernels would write past arrays that failed to grow.
 
     def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
         count = len(inserts.weights)

@@ -9,9 +9,11 @@ from .._core.graph import Graph
 from .._core.hashing import assign, mix, number_of, table_size
 from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.merging import MAX_TOTAL_WEIGHT, Table, add_weight, expect, find_or_append
+from .._errors import InvalidInputError
 
 ROW = np.dtype([("key", np.int64), ("weight", np.float64), ("arc", np.int32)])
 DEAD = -1
+MOST_ROWS = 2**31 - 2  # The hash table holds row numbers in 32 bits.
 # The entries of `counts`. No row before OLDEST is live, and SALT keeps ids from being chosen to
 # collide; nothing else depends on it.
 ROWS, LIVE_ROWS, OLDEST, SALT = range(4)
@@ -36,7 +38,9 @@ def new_rows() -> Rows:
 def repacked(rows: Rows, room: int) -> Rows:
     """The live rows alone, with room for at least `room` more."""
     live = int(rows.counts[LIVE_ROWS])
-    capacity = live + max(room, live // 4)
+    if live + room > MOST_ROWS:
+        raise InvalidInputError(f"a hypergraph has room for at most {MOST_ROWS:,} live ids")
+    capacity = min(live + max(room, live // 4), MOST_ROWS)
     packed = rows._replace(
         records=np.empty(capacity, ROW), slots=np.zeros(table_size(capacity), np.int32)
     )

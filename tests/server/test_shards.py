@@ -110,6 +110,20 @@ def test_a_write_that_is_stored_when_a_shard_fails_succeeds(dask_client, monkeyp
     assert durable.status.stats.distinct_arcs == len(Hypergraph(ARCS))
 
 
+def test_a_deleted_hypergraph_leaves_its_workers(fragile):
+    def actors_held():
+        return sum(len(worker.actors) for worker in cluster.scheduler.workers.values())
+
+    cluster, server = fragile
+    with Client(server.url) as client:
+        client.create("brief").insert_many(ARCS)
+        before, deadline = actors_held(), time.monotonic() + 30
+        client.drop("brief")
+    while actors_held() >= before:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 def test_a_hypergraph_that_gets_no_shards_leaves_no_file(dask_client, tmp_path, monkeypatch):
     monkeypatch.setattr(actors, "__version__", "99.0")
     with Folder(tmp_path) as folder:

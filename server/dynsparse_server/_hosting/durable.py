@@ -70,6 +70,9 @@ class Engines:
         """An empty engine."""
         return DynamicSparsifier(**asdict(settings))
 
+    def discard(self, live: Engine) -> None:
+        """Free what an engine holds outside this process."""
+
     def load(self, store: Store, limits: Limits) -> "Durable":
         """The hypergraph of a store."""
         return Durable(store, limits, self)
@@ -137,8 +140,14 @@ class Durable:
 
     def reload(self) -> None:
         """Build the engine afresh from the store, after a fault that may have parted them."""
+        self._engines.discard(self.live)
         self.live = self._loaded()
         self._new_version()
+
+    def close(self) -> None:
+        """Let go of the engine, and close the store."""
+        self._engines.discard(self.live)
+        self.store.close()
 
     def _new_version(self) -> None:
         """Another sparsifier needs another version."""
@@ -208,8 +217,12 @@ class Durable:
 
     def _loaded(self) -> Engine:
         live = self._engines.new(self.store.settings)
-        for batch in self._stored():
-            live._apply_batch(batch)
+        try:
+            for batch in self._stored():
+                live._apply_batch(batch)
+        except BaseException:
+            self._engines.discard(live)
+            raise
         live._generate_ids_from(self.store.head.next_id)
         return live
 

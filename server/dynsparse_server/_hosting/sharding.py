@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from typing import cast
 
 from dynsparse import ClusterError
 from dynsparse._batch import Batch
@@ -14,7 +15,7 @@ from dynsparse._settings import Settings
 from .._limits import Limits
 from .._problems import Problem
 from .._storage.store import Store
-from .durable import Durable, Engines
+from .durable import Durable, Engine, Engines
 
 _log = logging.getLogger("dynsparse.server")
 
@@ -27,6 +28,9 @@ class ShardedEngines(Engines):
 
     def new(self, settings: Settings) -> ShardedSparsifier:
         return ShardedSparsifier(self._connection, shards=self._shards, **asdict(settings))
+
+    def discard(self, live: Engine) -> None:
+        cast(ShardedSparsifier, live).close()
 
     def load(self, store: Store, limits: Limits) -> Durable:
         durable = ShardedDurable(store, limits, self)

@@ -15,16 +15,19 @@ def warm_kernels(engines: Engines) -> None:
         (rng.sample(vertices, 3), rng.sample(vertices, 3), rng.uniform(1, 9)) for _ in range(4000)
     ]
     live = engines.new(Settings(None, coreset_size=3, sampling="balanced", seed=0, window=3000))
-    ids = live.insert_many(arcs[:3000])
-    # Deletions that all hit one vertex bring on promotions and repairs before any rebuild.
-    doomed = [id for id, (tail, _, _) in zip(ids, arcs, strict=False) if 0 in tail]
-    for start in range(0, len(doomed), 10):
-        live.delete_many(doomed[start : start + 10])
-    for start in range(3000, len(arcs), 100):
-        live.insert_many(arcs[start : start + 100])
-    full, small = live.hypergraph(), live.sparsifier()
-    live.delete_many([id for id in range(len(arcs)) if id in live])
-    live.compact()
+    try:
+        ids = live.insert_many(arcs[:3000])
+        # Deletions that all hit one vertex bring on promotions and repairs before any rebuild.
+        doomed = [id for id, (tail, _, _) in zip(ids, arcs, strict=False) if 0 in tail]
+        for start in range(0, len(doomed), 10):
+            live.delete_many(doomed[start : start + 10])
+        for start in range(3000, len(arcs), 100):
+            live.insert_many(arcs[start : start + 100])
+        full, small = live.hypergraph(), live.sparsifier()
+        live.delete_many([id for id in range(len(arcs)) if id in live])
+        live.compact()
+    finally:
+        engines.discard(live)
     small._aligned(full)
     small.cut([0])
     dynsparse.sparsify(small, max_arcs=len(small) // 2, seed=0)

@@ -86,8 +86,9 @@ class Writer:
         try:
             while self._take_turn():
                 pass
-            self._durable.store.close()
+            self._durable.close()
         finally:
+            del self._on_mended  # Its owner's cycle would keep the engine until a collection.
             self._closed.set_result(None)
 
     def _take_turn(self) -> bool:

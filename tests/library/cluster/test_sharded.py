@@ -54,13 +54,21 @@ def test_distinct_arcs_spread_evenly(make, shards):
 
 
 def test_by_default_each_worker_has_one_shard_until_it_is_closed(cluster, dask_client):
-    with local_cluster(1) as other, Connection(other):  # A second client must not confuse them.
-        eventually(lambda: actors_by_worker(dask_client) == [0, 0])
+    def mine():
+        held = dask_client.run(lambda dask_worker: list(dask_worker.state.actors))
+        return [len(keys & {*found}) for found in held.values()]
+
+    # A later client of another cluster is Dask's default, and must not be the one that is used.
+    with local_cluster(1) as other, other.get_client():
         with ShardedSparsifier(cluster.scheduler_address) as live:
+            keys = {slot.future.key for slot in live._actors._slots.values()}
             live.insert_many(uniform(100, 1))
-            assert (live.shards, actors_by_worker(dask_client)) == (2, [1, 1])
+            assert (live.shards, mine()) == (2, [1, 1])
             assert repr(live) == "<ShardedSparsifier arcs=100 shards=2>"
-    eventually(lambda: actors_by_worker(dask_client) == [0, 0])
+        with ShardedSparsifier(dask_client) as borrowing:
+            keys = {slot.future.key for slot in borrowing._actors._slots.values()}
+            borrowing.insert([1], [2])
+    eventually(lambda: mine() == [0, 0])
     with pytest.raises(ClusterError, match="closed"):
         live.insert([1], [2])
 

@@ -160,6 +160,18 @@ def test_a_deleted_weight_leaves_no_residue(new_live):
     assert live.sparsifier().cut({"a"}) == 5e-324
 
 
+def test_ids_past_the_limit_are_refused(new_live, monkeypatch):
+    monkeypatch.setattr("dynsparse._engine.rows.MOST_ROWS", 1000)
+    live = new_live()
+    live.insert_many([([1], [2])] * 1000)
+    for _ in range(2):
+        with pytest.raises(InvalidInputError, match="at most 1,000 live ids"):
+            live.insert([1], [2])
+    live.delete_many(range(1, 501))
+    live.insert([1], [2])
+    assert live.hypergraph().cut([1]) == 501
+
+
 def test_a_window_expires_the_oldest_live_arcs(new_live):
     live = new_live(window=2)
     live.insert_many([([i], ["x"], 1, f"e{i}") for i in range(4)])
