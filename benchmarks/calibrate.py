@@ -5,6 +5,7 @@ two at which the oldest bucket is most worn, and one more at random. Exits with 
 exceeds its ε.
 """
 
+import argparse
 import random
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -90,14 +91,19 @@ def worst_error(steps: list[Step], epsilon: float, seed: int, rounds: int) -> fl
     return worst
 
 
-def main() -> int:
-    parser = parser_for(__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+def grid_of_runs(description: str | None, seeds: int) -> argparse.Namespace:
+    """The flags that say which inputs, ε and seeds to try."""
+    parser = parser_for(description)
+    parser.add_argument("--seeds", type=int, default=seeds)
     parser.add_argument("--rounds", type=int, default=2, help="the length of each audit")
     parser.add_argument("--epsilon", type=float, nargs="+", default=[0.5, 0.25, 0.1])
     parser.add_argument("--inputs", nargs="+", default=[*HYPERGRAPHS, *TABLES])
     parser.add_argument("--jobs", type=int, default=1)
-    arguments = parser.parse_args()
+    return parser.parse_args()
+
+
+def main() -> int:
+    arguments = grid_of_runs(__doc__, seeds=20)
     epsilons, broken = arguments.epsilon, []
 
     def row(pool: ProcessPoolExecutor, name: str) -> list[str]:

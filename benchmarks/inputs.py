@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dynsparse._readwrite import read_updates
+from load_tests.patterns import Arcs
+from load_tests.scenario import arcs_of_table
 
 TABLES = ("flights", "dota2", "email-eu")
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
@@ -26,12 +27,12 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
 
 
 @cache
-def table(folder: Path, name: str) -> list[tuple[list[str], list[str], float]]:
+def table(folder: Path, name: str) -> Arcs:
     """The rows of a real table."""
     path = folder / f"{name}.csv.gz"
     if not path.exists():
         raise SystemExit(f"{path} is missing; --data names its folder (see docs/accuracy.md)")
-    return [(u["tail"], u["head"], float(u.get("weight", 1))) for u in read_updates(path)]
+    return arcs_of_table(path)
 
 
 def columns(arcs) -> tuple:

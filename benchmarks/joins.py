@@ -18,8 +18,8 @@ from dynsparse._engine.tuning import sampling_for
 from load_tests.hypergraphs import HYPERGRAPHS
 
 from .accuracy import error_of
-from .calibrate import ARCS_PER_CORE_ARC
-from .inputs import TABLES, parser_for, print_table, table
+from .calibrate import ARCS_PER_CORE_ARC, grid_of_runs
+from .inputs import TABLES, print_table, table
 
 PARTS = 32
 ORDERS = {
@@ -53,13 +53,7 @@ def worst(data: Path, rounds: int, name: str, epsilon: float, seed: int) -> tupl
 
 
 def main() -> int:
-    parser = parser_for(__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--rounds", type=int, default=2, help="the length of each audit")
-    parser.add_argument("--epsilon", type=float, nargs="+", default=[0.5, 0.25, 0.1])
-    parser.add_argument("--inputs", nargs="+", default=[*HYPERGRAPHS, *TABLES])
-    parser.add_argument("--jobs", type=int, default=1)
-    given, broken = parser.parse_args(), []
+    given, broken = grid_of_runs(__doc__, seeds=5), []
 
     def cell(pool: ProcessPoolExecutor, name: str, epsilon: float) -> str:
         run = partial(worst, given.data, given.rounds, name, epsilon)

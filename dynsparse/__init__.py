@@ -22,12 +22,16 @@ from ._errors import (
 from ._results import Audit, Labelling, MinCut
 
 if TYPE_CHECKING:
+    from . import cluster as cluster
+    from . import convert as convert
+    from . import digraphs as digraphs
     from ._audit import audit
     from ._core.hypergraph import Hypergraph
     from ._engine.live import DynamicSparsifier
     from ._methods.dispatch import sparsify
     from ._queries.cut import min_cut
     from ._queries.labels import propagate_labels
+    from ._readwrite import read, write
 
 __version__ = "0.1.0"
 

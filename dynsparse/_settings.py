@@ -7,6 +7,7 @@ from ._arcs import brief, check_epsilon, check_integer, check_seed
 from ._errors import InvalidInputError
 
 DEFAULT_EPSILON = 0.25
+SHORT_AUDIT_SECONDS = 10  # The longest that an audit searches when it is given no budget.
 MOST_SHARDS = 4096
 SamplingKind = Literal["balanced", "independent"]
 

@@ -30,7 +30,7 @@ def durable_server(*flags: object) -> Iterator[LocalServer]:
 
 def arcs_of_table(path: Path) -> Arcs:
     """The rows of a table, unmerged and in order."""
-    return [(row["tail"], row["head"], row.get("weight", 1.0)) for row in read_updates(path)]
+    return [(row["tail"], row["head"], float(row.get("weight", 1))) for row in read_updates(path)]
 
 
 def require(condition: bool, failure: str) -> None:

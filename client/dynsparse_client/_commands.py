@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 import sys
+from pathlib import Path
 
 from dynsparse._cli import Commands
 from dynsparse._cli.files import add_reading_flags, reading_options
@@ -58,8 +59,12 @@ def register_demo(commands: Commands) -> None:
         " sliding window, and compare cuts of the sparsifier with the exact ones.",
     )
     parser.set_defaults(run=_demo)
-    parser.add_argument(
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument(
         "--keep", action="store_true", help="leave the server and its dashboard up until Ctrl-C"
+    )
+    instead.add_argument(
+        "--save", type=Path, metavar="FILE", help="only write the flights, to a .csv or .csv.gz"
     )
     add_json_flag(parser)
 
@@ -87,6 +92,9 @@ def _replay(arguments: argparse.Namespace) -> None:
 
 
 def _demo(arguments: argparse.Namespace) -> None:
-    from ._demo import run_demo
+    from ._demo import run_demo, save_flights
 
-    run_demo(arguments.json, arguments.keep)
+    if arguments.save is None:
+        run_demo(arguments.json, arguments.keep)
+    else:
+        save_flights(arguments.save)

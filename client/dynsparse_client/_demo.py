@@ -1,12 +1,14 @@
 """`dynsparse demo`: a real stream with deletions, through the client, into a real server."""
 
+import gzip
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from dynsparse import Arc
+from dynsparse import Arc, InvalidInputError
 from dynsparse._cli.report import report
 
 from ._client import Client, RemoteSparsifier
@@ -45,7 +47,17 @@ def run_demo(as_json: bool, keep: bool) -> None:
         if keep:
             _serve_on(server)
         else:
-            _say("\nTo explore it on the dashboard, run: dynsparse demo --keep")
+            command = sys.argv[0] if Path(sys.argv[0]).stem == "dynsparse" else "dynsparse"
+            _say(f"\nTo explore it on the dashboard, run: {command} demo --keep")
+
+
+def save_flights(path: Path) -> None:
+    """Write the demo's table, with a row for each flight in the order of their times."""
+    if not path.name.lower().endswith((".csv", ".csv.gz")):
+        raise InvalidInputError("--save writes a table, whose name must end in .csv or .csv.gz")
+    rows = (f"{'|'.join(map(str, t))},{'|'.join(map(str, h))},{w:g}\n" for t, h, w in flights())
+    table = "".join(["tail,head,weight\n", *rows]).encode()
+    path.write_bytes(gzip.compress(table, 6) if path.suffix.lower() == ".gz" else table)
 
 
 def _serve_on(server: LocalServer) -> None:

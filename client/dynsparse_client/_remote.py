@@ -23,7 +23,7 @@ from dynsparse._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_update
 from dynsparse._errors import no_index
 from dynsparse._queries import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
 from dynsparse._results import Audit, Labelling, MinCut
-from dynsparse._settings import Settings, Stats
+from dynsparse._settings import SHORT_AUDIT_SECONDS, Settings, Stats
 
 from . import _wire
 from ._endpoint import Endpoint, check_seconds, segment
@@ -40,7 +40,6 @@ Record = TypeVar("Record", Settings, Stats)
 
 _PAGE = 10_000
 _LONGEST_ID = 4096  # No server takes a longer one, and it might not fit a URL.
-_SHORT_AUDIT_SECONDS = 10
 _SOLVER_SECONDS = 600  # A retry would only start the same work again beside the first.
 
 
@@ -259,7 +258,7 @@ class Remote(Driven[Runner]):
         """Search on the server for the sparsifier's worst error. The result is a lower bound."""
         budget = None if seconds is None else check_weight(seconds, "seconds")
         query = {"seconds": budget, "seed": check_seed(seed)}
-        wait = min(budget or _SHORT_AUDIT_SECONDS, 86_400)
+        wait = min(budget or SHORT_AUDIT_SECONDS, 86_400)
         return _wire.audit_of((yield from self._endpoint.ask(f"{self._path}/audit", query, wait)))
 
     @operation

@@ -9,10 +9,10 @@ from .._arcs import check_seed, check_weight
 from .._core.graph import energy
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._results import Audit
+from .._settings import SHORT_AUDIT_SECONDS
 from .search import EXHAUSTIVE_VERTICES, Search
 
 DEFAULT_ROUNDS = 16
-DEFAULT_SECONDS = 10.0
 
 
 def audit(
@@ -31,7 +31,7 @@ def audit(
     >>> result.error, result.witness
     (0.25, {'a': 1.0})
     """
-    budget = DEFAULT_SECONDS if seconds is None else check_weight(seconds, "seconds")
+    budget = SHORT_AUDIT_SECONDS if seconds is None else check_weight(seconds, "seconds")
     deadline = time.monotonic() + budget
     rng = np.random.default_rng(check_seed(seed))
     graph, weights, labels = check_hypergraph(full, "full")._aligned(

@@ -36,7 +36,6 @@ def register(commands: Commands) -> None:
         metavar="E",
         help=f"exit with {_ABOVE_EPSILON} if the error found is above E",
     )
-    parser.add_argument("--window", type=int, metavar="N", help="keep only the last N inserts")
     parser.add_argument("--seed", type=int, metavar="S", help="makes the search repeatable")
     add_json_flag(parser)
     add_reading_flags(parser)

@@ -22,7 +22,6 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--epsilon", type=float, metavar="E", help="the error to plan for (default: 0.25)"
     )
-    parser.add_argument("--window", type=int, metavar="N", help="keep only the last N inserts")
     add_json_flag(parser)
     add_reading_flags(parser)
     parser.set_defaults(run=_run)

@@ -11,13 +11,14 @@ if TYPE_CHECKING:
 
 
 def add_input(parser: argparse.ArgumentParser, what: str) -> None:
-    """Add the argument that `files_matching` takes."""
+    """Add the files to read, for `files_matching`, and the window that `load` puts over them."""
     parser.add_argument(
         "input",
         metavar="IN",
         nargs="+",
         help=f"{what}: a file, several, a pattern such as 'parts/*.csv', or - for standard input",
     )
+    parser.add_argument("--window", type=int, metavar="N", help="keep only the last N inserts")
 
 
 def load(

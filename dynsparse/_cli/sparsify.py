@@ -45,7 +45,6 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--max-arcs", type=int, metavar="N", help="keep at most N arcs, even if that exceeds E"
     )
-    parser.add_argument("--window", type=int, metavar="N", help="keep only the last N inserts")
     parser.add_argument(
         "--method",
         choices=METHODS,

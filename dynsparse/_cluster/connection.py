@@ -11,7 +11,7 @@ from typing import Any, Self
 from .. import __version__
 from .._arcs import brief, check_integer
 from .._errors import ClusterError, DynsparseError, InvalidInputError
-from .._readwrite.optional import require
+from .._optional import require
 
 # How long a scheduler may take to answer, and a cluster may have no worker that takes work.
 CONNECT_SECONDS = 10.0

@@ -13,11 +13,11 @@ import numpy as np
 
 from .. import __version__
 from .._arcs import check_epsilon, check_seed
-from .._core.heap import trim_after
 from .._core.hypergraph import Hypergraph
+from .._core.trimming import trim_after
 from .._engine.tuning import Sampling, sampling_for
 from .._errors import InvalidInputError
-from .._readwrite.optional import require
+from .._optional import require
 from .._readwrite.parts import Pattern, files_matching
 from .._readwrite.reading import Options, Reading
 from .._settings import DEFAULT_EPSILON

@@ -114,7 +114,7 @@ class Hypergraph:
     def energy(self, values: Mapping[Any, float]) -> float:
         """The sum over arcs of weight · max(0, highest tail value − lowest head value)².
 
-        A vertex that `values` leaves out is 0. Unknown vertices are ignored.
+        A vertex that `values` leaves out is 0, and an unknown one is ignored. Costs as `cut` does.
         """
         return self._energy(check_values(values, "values"))
 

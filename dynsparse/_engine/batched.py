@@ -38,7 +38,10 @@ class Batched(ABC):
         self._lock = threading.Lock()
 
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
-        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
+        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids.
+
+        Like every batch, it costs no more than its updates would singly, amortised.
+        """
         rows = check_iterable(arcs, "arcs", "(tail, head, weight)")  # May itself call this object.
         with self._lock:
             with self._new_vertices_undone():

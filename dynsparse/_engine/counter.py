@@ -8,10 +8,10 @@ leans on the coresets of older ones, so it is only ever rebuilt together with al
 import numpy as np
 
 from .._core.graph import Graph, gather
-from .._core.heap import trim_after
 from .._core.jit import Array, Direct
 from .._core.merging import ARCS, Table
 from .._core.pairs import PairNumbers
+from .._core.trimming import trim_after
 from . import tuning
 from .level import direct_promote
 from .stack import Stack

@@ -11,10 +11,10 @@ import numpy as np
 
 from .._arcs import Label, check_label, check_side, check_weight
 from .._core.graph import Graph
-from .._core.heap import trim_after
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
+from .._core.trimming import trim_after
 from .._errors import InvalidInputError
 from .._settings import SamplingKind, Settings, Stats, check_settings
 from .batched import Batched

@@ -6,9 +6,9 @@ A bucket's sparsifier is the union of its coresets and its last sample.
 import numpy as np
 
 from .._core.graph import gather
-from .._core.heap import trim_after
 from .._core.jit import Array, Direct
 from .._core.pairs import PairNumbers
+from .._core.trimming import trim_after
 from . import tuning
 from .build_kernels import add_totals, list_by_pair, new_build
 from .level import Level, PairIndex, coreset_and_sample

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 # λ = PAIR_TERM / ε + CUT_TERM / ε². Balanced halving leaves a pair off by about 1/λ, which matters
 # most at large ε. Cuts through several pairs are not balanced, and their error falls only as 1/√λ.
-# The figures put the worst cut that we could find at about three quarters of ε.
+# The figures put the worst cut that we could find at about 0.7 ε.
 PAIR_TERM = 0.5
 CUT_TERM = 0.1875
 # The paper's coins are off by about 1/√λ on every pair.

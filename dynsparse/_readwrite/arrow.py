@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, TYPE_CHECKING, Any
 
 from .._errors import DynsparseError
+from .._optional import require
 from .cells import side_of
 from .columns import Layout, require_layout
-from .optional import require
 from .reading import Reading, Row
 from .records import Record, rows_of_records, separator_for
 from .sources import Bytes

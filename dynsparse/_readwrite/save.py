@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from .._errors import InvalidInputError
+from .._optional import require
 from .arrow import write_arrow
 from .formats import FORMATS, check_format, format_of_name
 from .hif import hif_lines
 from .log import log_lines
-from .optional import require
 from .plain import edge_lines
 from .sources import File, name_of
 from .table import incidence_lines, table_lines

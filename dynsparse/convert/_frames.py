@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._optional import require
 from .._readwrite.arrow import BATCH, typed_arrays
 from .._readwrite.columns import require_layout
-from .._readwrite.optional import require
 from .._readwrite.records import Record, rows_of_records
 from ._objects import ObjectReading, check_type
 

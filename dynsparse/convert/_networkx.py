@@ -6,7 +6,7 @@ from typing import Any
 from .._arcs import brief
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._errors import InvalidInputError
-from .._readwrite.optional import require
+from .._optional import require
 from ._objects import ObjectReading, check_type, described, members
 
 

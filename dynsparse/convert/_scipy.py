@@ -9,7 +9,7 @@ from .._arcs import Label, brief, check_iterable, check_weight
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._core.packing import unpack
 from .._errors import InvalidInputError
-from .._readwrite.optional import require
+from .._optional import require
 from ._objects import ObjectReading
 
 

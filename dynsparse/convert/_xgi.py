@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._core.hypergraph import Hypergraph, check_hypergraph
-from .._readwrite.optional import require
+from .._optional import require
 from ._objects import ObjectReading, check_type, members
 
 

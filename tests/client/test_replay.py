@@ -1,24 +1,18 @@
-"""`dynsparse replay`, `dynsparse demo` and the scenarios that replay."""
+"""`dynsparse replay`, and the scenarios that replay."""
 
 import json
-import os
-import re
-import signal
 import subprocess
 import sys
 import time
 
-import httpx
 import pytest
 
 from dynsparse import Hypergraph
 from dynsparse._cli import main
-from dynsparse_client import Client, _demo
-from dynsparse_client._flights import flights
+from dynsparse_client import Client
 from dynsparse_client._replay import percentiles
 from load_tests.generated import replay_pattern
 from load_tests.hypergraphs import skewed, uniform
-from load_tests.scenario import arcs_of_table
 from load_tests.tables import replay_table
 
 ARCS = skewed(3000, 1, 14)
@@ -128,50 +122,3 @@ def test_percentiles_are_by_nearest_rank():
 def test_the_replaying_scenarios_run(client, name):
     assert replay_pattern(client, "heaviest-first", ARCS, seed=1)["arcs"] == 300
     assert replay_table(client, name, uniform(4000, 1, 12), window=3000, checks=1)["worst_cut"] > 0
-
-
-@pytest.fixture(scope="module")
-def real_flights():
-    return flights()
-
-
-def test_the_demos_arcs_are_those_of_the_shared_table(shared_data, real_flights):
-    table = arcs_of_table(shared_data / "flights.csv.gz")
-    assert real_flights == [(tuple(tail), tuple(head), weight) for tail, head, weight in table]
-
-
-def test_the_demo_prints_sizes_and_cuts(real_flights, monkeypatch, capsys):
-    monkeypatch.setattr(_demo, "flights", lambda: real_flights[::15])
-    monkeypatch.setattr(_demo, "WINDOW", 15_000)
-    assert main(["demo"]) == 0
-    output = capsys.readouterr()
-    assert "dashboard: http://127.0.0.1:" in output.err
-    sizes, cuts = output.out.split("\n\n")
-    assert "15,000" in sizes
-    errors = [float(line.split()[-1].rstrip("%")) for line in cuts.splitlines()[1:]]
-    assert len(errors) == 6
-    assert max(map(abs, errors)) <= 25
-
-
-def test_the_demo_keeps_its_dashboard_up_until_interrupted(tmp_path):
-    script = """if True:
-        import signal, sys
-        from dynsparse._cli import main
-        from dynsparse_client import _demo
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
-        few = _demo.flights()[::100]
-        _demo.flights, _demo.WINDOW = lambda: few, 3000
-        sys.exit(main(["demo", "--keep", "--json"]))"""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    environment = {**os.environ, "TMPDIR": str(tmp_path)}
-    with subprocess.Popen([sys.executable, "-c", script], env=environment, **pipes) as demo:
-        try:
-            url = re.search(r"http\S+", next(line for line in demo.stderr if "Ctrl-C" in line))[0]
-            assert "<title>dynsparse" in httpx.get(url, trust_env=False).text
-            assert httpx.get(f"{url}v1/hypergraphs/flights", trust_env=False).json()["arcs"] == 3000
-            demo.send_signal(signal.SIGINT)
-            output, errors = demo.communicate(timeout=60)
-        finally:
-            demo.kill()
-    assert (demo.returncode, errors, len(json.loads(output)["cuts"])) == (0, "", 6)
-    assert not list(tmp_path.glob("dynsparse-demo-*"))

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 import dynsparse
 from dynsparse import Hypergraph, InvalidInputError
 from dynsparse._arcs import check_integer, check_seed, check_weight
+from dynsparse._settings import SHORT_AUDIT_SECONDS
 
 from .._hosting.hosted import Hosted
 from .._http import models
@@ -23,7 +24,6 @@ router = APIRouter(prefix=PREFIX, tags=["queries"])
 _LOWER_BOUND_NOTE = (
     "The error is a lower bound: it is the worst that the search found, and a worse may exist."
 )
-_SHORT_AUDIT_SECONDS = 10  # The longest that the library searches when it is given no budget.
 
 
 @router.post("/{name}/cut", **described(models.Answer, takes=models.CutQuery))
@@ -118,7 +118,7 @@ async def _solution(
 
 def _check_budget(value: object, most: int) -> float | None:
     if value is None:
-        return None if most >= _SHORT_AUDIT_SECONDS else most
+        return None if most >= SHORT_AUDIT_SECONDS else most
     seconds = check_weight(value, "seconds")
     if seconds > most:
         reason = f"seconds must be at most {most:,} (--max-audit-seconds), not {seconds:g}"

@@ -1,9 +1,9 @@
-"""Packages that only some formats and converters need."""
+"""Packages that only some formats, the converters or a cluster need."""
 
 from importlib import import_module
 from typing import Any
 
-from .._errors import MissingDependencyError
+from ._errors import MissingDependencyError
 
 
 def require(module: str, purpose: str) -> Any:

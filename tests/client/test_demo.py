@@ -1,0 +1,72 @@
+"""`dynsparse demo`."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from dynsparse._cli import main
+from dynsparse_client import _demo
+from dynsparse_client._flights import flights
+from load_tests.scenario import arcs_of_table
+
+
+@pytest.fixture(scope="module")
+def real_flights():
+    return flights()
+
+
+def test_the_demos_arcs_are_those_of_the_shared_table(shared_data, real_flights):
+    table = arcs_of_table(shared_data / "flights.csv.gz")
+    assert real_flights == [(tuple(tail), tuple(head), weight) for tail, head, weight in table]
+
+
+def test_the_demo_prints_sizes_and_cuts(real_flights, monkeypatch, capsys):
+    monkeypatch.setattr(_demo, "flights", lambda: real_flights[::15])
+    monkeypatch.setattr(_demo, "WINDOW", 15_000)
+    assert main(["demo"]) == 0
+    output = capsys.readouterr()
+    assert "dashboard: http://127.0.0.1:" in output.err
+    sizes, cuts = output.out.split("\n\n")
+    assert "15,000" in sizes
+    errors = [float(line.split()[-1].rstrip("%")) for line in cuts.splitlines()[1:]]
+    assert len(errors) == 6
+    assert max(map(abs, errors)) <= 25
+
+
+def test_the_demo_keeps_its_dashboard_up_until_interrupted(tmp_path):
+    script = """if True:
+        import signal, sys
+        from dynsparse._cli import main
+        from dynsparse_client import _demo
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+        few = _demo.flights()[::100]
+        _demo.flights, _demo.WINDOW = lambda: few, 3000
+        sys.exit(main(["demo", "--keep", "--json"]))"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    environment = {**os.environ, "TMPDIR": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", script], env=environment, **pipes) as demo:
+        try:
+            url = re.search(r"http\S+", next(line for line in demo.stderr if "Ctrl-C" in line))[0]
+            assert "<title>dynsparse" in httpx.get(url, trust_env=False).text
+            assert httpx.get(f"{url}v1/hypergraphs/flights", trust_env=False).json()["arcs"] == 3000
+            demo.send_signal(signal.SIGINT)
+            output, errors = demo.communicate(timeout=60)
+        finally:
+            demo.kill()
+    assert (demo.returncode, errors, len(json.loads(output)["cuts"])) == (0, "", 6)
+    assert not list(tmp_path.glob("dynsparse-demo-*"))
+
+
+def test_the_demos_table_can_be_saved(real_flights, monkeypatch, tmp_path):
+    monkeypatch.setattr(_demo, "flights", lambda: real_flights[:500])
+    for name in "flights.csv.gz", "flights.csv":
+        assert main(["demo", "--save", str(tmp_path / name)]) == 0
+        rows = arcs_of_table(tmp_path / name)
+        assert [(tuple(tail), tuple(head), w) for tail, head, w in rows] == real_flights[:500]
+    assert main(["demo", "--save", str(tmp_path / "flights.json")]) == 1
