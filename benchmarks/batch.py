@@ -17,7 +17,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from dynsparse import read
-from dynsparse._cluster.connection import local_cluster
+from dynsparse._cluster.local import local_cluster
 from dynsparse.cluster import sparsify_parts
 
 from .inputs import print_table

@@ -19,7 +19,7 @@ import httpx
 
 from dynsparse import DynamicSparsifier, audit
 from dynsparse._cli.report import report
-from dynsparse._cluster.connection import local_cluster
+from dynsparse._cluster.local import local_cluster
 from dynsparse_client import Client
 
 from .hypergraphs import uniform

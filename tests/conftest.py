@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dynsparse import DynamicSparsifier
-from dynsparse._cluster.connection import Connection, local_cluster
+from dynsparse._cluster.connection import Connection
+from dynsparse._cluster.local import local_cluster
 from dynsparse.cluster import ShardedSparsifier
 
 # Seeded, and with no deadline: the first example may have to compile kernels.

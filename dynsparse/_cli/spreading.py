@@ -1,8 +1,10 @@
 """`dynsparse sparsify` on a Dask cluster."""
 
 import argparse
+import logging
+import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InvalidInputError
@@ -37,7 +39,8 @@ def on_cluster(
     """A function from ε to a sparsifier of the files, which fills in `counts` as it runs."""
     from tqdm import tqdm
 
-    from .._cluster.connection import Connection, local_cluster
+    from .._cluster.connection import Connection, dask_module
+    from .._cluster.local import local_cluster
     from .._cluster.tree import check_parts, run_tree
 
     for flag in "window", "faults":
@@ -46,9 +49,12 @@ def on_cluster(
     options: Any = reading_options(arguments)
     check_parts(files, options)
     with ExitStack() as stack:
+        # Dask logs tracebacks for the failures that reach the user as one line.
+        stack.enter_context(dask_module("distributed.utils").silence_logging_cmgr(logging.CRITICAL))
         scheduler = arguments.scheduler
         if scheduler is None:
-            scheduler = stack.enter_context(local_cluster(arguments.workers))
+            with _deaf_to_ctrl_c():
+                scheduler = stack.enter_context(local_cluster(arguments.workers))
         connection = stack.enter_context(Connection(scheduler))
 
         def run(epsilon: float) -> "Hypergraph":
@@ -66,3 +72,13 @@ def on_cluster(
             return small
 
         yield run
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Dask cannot stop while it starts. Workers inherit this, and are stopped by their parent."""
+    with ExitStack() as stack:
+        with suppress(ValueError):  # Only the main thread hears signals.
+            before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGINT, before)
+        yield

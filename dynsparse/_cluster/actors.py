@@ -12,12 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from .._errors import ClusterError
 from .._settings import Settings
 from .connection import (
     CONNECT_SECONDS,
-    POLL_SECONDS,
     STALL_SECONDS,
     Connection,
     cause_of,
@@ -28,6 +26,7 @@ from .shard import Shard
 # A dead worker is usually started again within seconds. Moving its shard at once would leave the
 # new worker idle for good, and double another's memory.
 REPLACEMENT_SECONDS = 10.0
+_POLL_SECONDS = 0.2
 
 
 @dataclass
@@ -98,9 +97,10 @@ class Actors:
         """Start empty actors for the missing shards, which stay missing; return which those are."""
         if not (shards := list(self.missing())):
             return []
-        self._waiting_since = self._waiting_since or time.monotonic()
-        workers = self._connection.workers()
-        if time.monotonic() < self._waiting_since + REPLACEMENT_SECONDS:
+        since, self._waiting_since = self._waiting_since, None
+        if workers := self._connection.workers():  # The wait counts from when there is one.
+            self._waiting_since = since or time.monotonic()
+        if self._waiting_since and time.monotonic() < self._waiting_since + REPLACEMENT_SECONDS:
             # The scheduler may not yet know that a worker is dead.
             workers = [w for w in workers if all(w != self._slots[s].worker for s in shards)]
             if len(workers) < len({slot.worker for slot in self._slots.values()}):
@@ -126,7 +126,7 @@ class Actors:
                     calls[shard] = getattr(actor, method)(*given)
         for shard in arguments:
             try:
-                results[shard] = _result(calls.get(shard), self._slots[shard])
+                results[shard] = _result(calls.get(shard), self._slots[shard], self._connection)
             except OSError:
                 faults[shard] = "its Dask worker does not answer"
             except Exception as error:
@@ -140,6 +140,7 @@ class Actors:
     def _start(self, shards: list[int], workers: list[str], fault: str | None) -> None:
         if not workers:
             raise ClusterError("the Dask cluster has no worker")
+        self._connection.check_releases(workers)
         load = Counter(slot.worker for shard, slot in self._slots.items() if shard not in shards)
         started = {}
         with faults_named():
@@ -147,9 +148,7 @@ class Actors:
             for shard in shards:
                 worker = min(workers, key=load.__getitem__)
                 load[worker] += 1
-                future = client.submit(
-                    Shard, __version__, self._settings[shard], actor=True, workers=[worker]
-                )
+                future = client.submit(Shard, self._settings[shard], actor=True, workers=[worker])
                 started[shard] = future, worker
             deadline = time.monotonic() + STALL_SECONDS
             for future, worker in started.values():
@@ -157,7 +156,7 @@ class Actors:
                     if time.monotonic() > deadline or worker not in self._connection.workers():
                         raise ClusterError("a Dask worker died or was too busy to take a shard")
                     with suppress(TimeoutError):
-                        future.exception(POLL_SECONDS)
+                        future.exception(_POLL_SECONDS)
             with client.as_current():  # An actor's handle binds to the client that is current.
                 slots = {
                     s: _Slot(f, f.result(), worker, fault) for s, (f, worker) in started.items()
@@ -174,11 +173,12 @@ class Actors:
                     slot.future.cancel()
 
 
-def _result(call: Any, slot: _Slot) -> Any:
+def _result(call: Any, slot: _Slot, connection: Connection) -> Any:
     """A call to a worker that the scheduler has given up on might never return."""
     while call is not None and slot.future.status == "finished":
+        connection.check_patience()
         try:
-            return call.result(POLL_SECONDS)
+            return call.result(_POLL_SECONDS)
         except TimeoutError:
             if call.done():
                 return call.result(CONNECT_SECONDS)

@@ -1,37 +1,31 @@
 """The way to a Dask scheduler, with its failures turned into ours."""
 
-import logging
-import os
+import asyncio
+import math
+import pkgutil
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, Self
 
 from .. import __version__
-from .._arcs import brief, check_integer
+from .._arcs import brief
 from .._errors import ClusterError, DynsparseError, InvalidInputError
 from .._optional import require
 
 # How long a scheduler may take to answer, and a cluster may have no worker that takes work.
 CONNECT_SECONDS = 10.0
 STALL_SECONDS = 60.0
-POLL_SECONDS = 0.2
-MOST_LOCAL_WORKERS = 256
-
-_LOCAL_CONFIG: dict[str, object] = {
-    # Dask opens its HTTP ports even with the dashboard off, so they are left with no routes.
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    # Dask's default has glibc return each freed array at once, and the next must fault its pages
-    # in again. Tasks trim the heap themselves when they end.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
-}
+_POLL_SECONDS = 0.02
+_CENSUS_SECONDS = 1.0
 
 
-def distributed() -> Any:
-    """The module `dask.distributed`."""
-    return require("distributed", "a cluster")
+def dask_module(name: str = "distributed") -> Any:
+    """One of Dask's modules."""
+    return require(name, "a cluster, as in the extra `cluster`,")
 
 
 class Connection:
@@ -39,21 +33,21 @@ class Connection:
 
     def __init__(self, scheduler: Any) -> None:
         self._address = getattr(scheduler, "scheduler_address", scheduler)
-        self._borrowed = isinstance(scheduler, distributed().Client)
+        self._borrowed = isinstance(scheduler, dask_module().Client)
         if self._borrowed and scheduler.asynchronous:
             raise InvalidInputError("the Dask client must not be asynchronous", "scheduler")
-        if not (self._borrowed or (isinstance(self._address, str) and self._address.strip())):
-            raise InvalidInputError(_no_address(scheduler), "scheduler")
-        self._client = scheduler if self._borrowed else self._connected()
+        self._client = scheduler if self._borrowed else _connected(self._address)
         self._connecting = threading.Lock()
+        self._deadline = math.inf
 
     @property
     def client(self) -> Any:
         """The client, if the scheduler is there."""
+        self.check_patience()
         gone = self._client.status == "closed" and not self._borrowed
         if gone and self._connecting.acquire(blocking=False):
             try:
-                self._client = self._connected()
+                self._client = _connected(self._address)
             finally:
                 self._connecting.release()
         if self._client.status != "running":
@@ -67,13 +61,29 @@ class Connection:
         running = (address for address, worker in found.items() if worker["status"] == "running")
         return sorted(running, key=lambda address: found[address]["metrics"].get("memory", 0))
 
+    def check_releases(self, workers: list[str]) -> None:
+        """Refuse workers with another release or none, which a task of ours would bring down.
+
+        One that is too busy to say is given the benefit of the doubt.
+        """
+        with faults_named():
+            ask = partial(self.client.submit, pkgutil.resolve_name, "dynsparse:__version__")
+            deadline = time.monotonic() + CONNECT_SECONDS
+            for future in [ask(workers=[worker], pure=False) for worker in workers]:
+                with suppress(TimeoutError):
+                    future.exception(max(deadline - time.monotonic(), _POLL_SECONDS))
+                if future.status == "error" and isinstance(future.exception(), ImportError):
+                    raise ClusterError("a Dask worker does not have dynsparse installed")
+                if future.status == "finished" and (theirs := future.result()) != __version__:
+                    raise ClusterError(f"a Dask worker has dynsparse {theirs}, not {__version__}")
+
     def wait(self, is_done: Callable[[], object], patience: float | None = None) -> None:
         """Poll until something is done, unless for too long there is no worker to do it."""
         patience = STALL_SECONDS if patience is None else patience
         seen = checked = time.monotonic()
         while not is_done():
-            time.sleep(POLL_SECONDS / 10)
-            if (now := time.monotonic()) < checked + POLL_SECONDS * 5:
+            time.sleep(_POLL_SECONDS)
+            if (now := time.monotonic()) < checked + _CENSUS_SECONDS:
                 continue
             checked = now
             if self.workers():
@@ -82,6 +92,15 @@ class Connection:
                 raise ClusterError(
                     "the Dask cluster has no worker, or all have paused for want of memory"
                 )
+
+    def give_up_after(self, seconds: float) -> None:
+        """Fail every wait for the cluster from then on, so that a hung one holds up no stop."""
+        self._deadline = time.monotonic() + seconds
+
+    def check_patience(self) -> None:
+        """Raise once the time of `give_up_after` has come."""
+        if time.monotonic() > self._deadline:
+            raise ClusterError("the Dask cluster was given up on")
 
     def close(self) -> None:
         """Close the client, unless it is the caller's."""
@@ -94,43 +113,6 @@ class Connection:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _connected(self) -> Any:
-        try:
-            return distributed().Client(
-                self._address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=True
-            )
-        except OSError:
-            raise ClusterError(f"no Dask scheduler answers at {self._address!a}") from None
-        except (ValueError, TypeError, OverflowError):
-            raise InvalidInputError(_no_address(self._address), "scheduler") from None
-
-
-@contextmanager
-def local_cluster(workers: int, memory_limit: int | str = "auto") -> Iterator[Any]:
-    """A cluster of processes with one thread each, on loopback and with no dashboard."""
-    check_integer(workers, "--workers", 1, MOST_LOCAL_WORKERS)
-    module = distributed()
-    with (
-        require("dask", "a cluster").config.set(_LOCAL_CONFIG),
-        module.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            memory_limit=_share_of_memory(workers) if memory_limit == "auto" else memory_limit,
-            silence_logs=logging.CRITICAL,
-            env={"DYNSPARSE_THREADS": os.environ.get("DYNSPARSE_THREADS") or "1"},
-        ) as cluster,
-    ):
-        yield cluster
-
-
-def check_release(release: str) -> None:
-    """On a worker, refuse work from another release, whose arrays may mean something else."""
-    if release != __version__:
-        raise ClusterError(f"a Dask worker has dynsparse {__version__}, but this is {release}")
 
 
 @contextmanager
@@ -146,7 +128,7 @@ def faults_named() -> Iterator[None]:
 
 def cause_of(error: BaseException) -> str:
     """What went wrong on the cluster, in one line."""
-    if isinstance(error, distributed().KilledWorker):
+    if isinstance(error, dask_module().KilledWorker):
         return "each Dask worker that took a task died, most likely at its memory limit"
     text = " ".join(str(error).split())[:300]
     if isinstance(error, ImportError) or "deserialization" in text:
@@ -154,10 +136,36 @@ def cause_of(error: BaseException) -> str:
     return f"the Dask cluster failed ({type(error).__name__}: {text})"
 
 
-def _share_of_memory(workers: int) -> int:
-    """Dask's own default is the memory of one core, which fewer workers than cores would waste."""
-    return int(require("distributed.system", "a cluster").MEMORY_LIMIT) // workers
+def _connected(address: object) -> Any:
+    """A client, once it is known that a scheduler answers there.
+
+    Dask's own client waits without end on a port that speaks another protocol, and one that fails
+    to start stalls the interpreter's exit.
+    """
+    try:
+        if not isinstance(address, str) or not address.strip():
+            raise ValueError
+        with suppress(NotImplementedError):  # A cluster within this process has no port.
+            dask_module("distributed.comm.addressing").get_address_host_port(address)
+    except ValueError:
+        reason = f"scheduler must be an address like tcp://127.0.0.1:8786, not {brief(address)}"
+        raise InvalidInputError(reason, "scheduler") from None
+    with ThreadPoolExecutor(1) as thread:  # The caller's own may be running an event loop.
+        asked = thread.submit(asyncio.run, _kind_at(address))
+    if isinstance(error := asked.exception(), TypeError):  # Such as TLS with no certificate.
+        raise ClusterError(f"cannot connect to {address!a}: {error}")
+    if error is not None or asked.result() != "Scheduler":
+        raise ClusterError(f"no Dask scheduler answers at {address!a}")
+    with faults_named():
+        return dask_module().Client(
+            address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=True
+        )
 
 
-def _no_address(given: object) -> str:
-    return f"scheduler must be an address like tcp://127.0.0.1:8786, not {brief(given)}"
+async def _kind_at(address: str) -> str:
+    security = dask_module().Security().get_connection_args("client")
+    async with (
+        asyncio.timeout(CONNECT_SECONDS),
+        dask_module().rpc(address, connection_args=security) as server,
+    ):
+        return str((await server.identity())["type"])

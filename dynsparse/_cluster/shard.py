@@ -10,7 +10,6 @@ from .._core.jit import Array
 from .._engine.live import DynamicSparsifier
 from .._engine.rows import ROWS
 from .._settings import Settings, Stats
-from .connection import check_release
 from .parcel import Parcel
 from .placement import shards_of
 
@@ -36,8 +35,7 @@ class Report:
 class Shard:
     """Applies what the coordinator has checked, so it refuses nothing."""
 
-    def __init__(self, release: str, settings: Settings) -> None:
-        check_release(release)
+    def __init__(self, settings: Settings) -> None:
         self._engine = DynamicSparsifier(**vars(settings))
 
     def apply(self, updates: Updates) -> Report:

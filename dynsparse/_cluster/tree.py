@@ -11,17 +11,15 @@ from typing import Any, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
-from .. import __version__
 from .._arcs import check_epsilon, check_seed
 from .._core.hypergraph import Hypergraph
 from .._core.trimming import trim_after
 from .._engine.tuning import Sampling, sampling_for
 from .._errors import InvalidInputError
-from .._optional import require
 from .._readwrite.parts import Pattern, files_matching
 from .._readwrite.reading import Options, Reading
 from .._settings import DEFAULT_EPSILON
-from .connection import Connection, check_release, faults_named
+from .connection import Connection, dask_module, faults_named
 from .part import Tally, read_part
 from .sample import Sample, join
 
@@ -43,20 +41,17 @@ class Counts(NamedTuple):
 class _Job:
     """What every task shares. Dask would look inside plain tuples and dicts for tasks."""
 
-    release: str
     sampling: Sampling
     seed: int
     options: Options
 
     def read(self, task: int, path: str, name: str) -> tuple[Sample, Tally]:
-        check_release(self.release)
         options: Options = {**self.options, "name": name}
         sample, tally = read_part(path, options, self.sampling, self._rng(task))
         trim_after(sample.most_held)
         return sample, tally
 
     def join(self, task: int, *samples: Sample) -> Sample:
-        check_release(self.release)
         sample = join(samples, self.sampling, self._rng(task))
         trim_after(sample.most_held)
         return sample
@@ -109,8 +104,8 @@ def run_tree(
     """Run the job. `progress` is called now and then with the number of parts that are read."""
     entropy = int(np.random.default_rng(seed).integers(2**62))
     sent: Options = {**options, "on_warning": None}
-    job = _Job(__version__, sampling_for(epsilon, None, balanced=True), entropy, sent)
-    delayed = require("dask", "a cluster").delayed
+    job = _Job(sampling_for(epsilon, None, balanced=True), entropy, sent)
+    delayed = dask_module("dask").delayed
     reads = [
         delayed(job.read, traverse=False)(task, os.path.abspath(file), file)
         for task, file in enumerate(files)
@@ -121,6 +116,8 @@ def run_tree(
         lambda *samples: delayed(job.join)(next(tasks), *samples),
     )
 
+    connection.wait(connection.workers)
+    connection.check_releases(connection.workers())
     with faults_named():
         client = connection.client
         # Only the root and the tallies are asked for, so Dask frees each sample once it is joined.

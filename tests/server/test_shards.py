@@ -1,5 +1,7 @@
 """The service when its cluster fails. The tests marked `both_engines` cover the routes."""
 
+import os
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,11 +11,13 @@ import pytest
 from dynsparse import ClusterError, Hypergraph
 from dynsparse._batch import batch_of_arcs
 from dynsparse._cli import main
-from dynsparse._cluster import actors
-from dynsparse._cluster.connection import Connection, local_cluster
+from dynsparse._cluster import actors, connection
+from dynsparse._cluster.connection import Connection
+from dynsparse._cluster.local import local_cluster
 from dynsparse._settings import check_settings
 from dynsparse_client import Client
 from dynsparse_client._local import LocalServer
+from dynsparse_server._hosting import sharding
 from dynsparse_server._hosting.durable import Engines
 from dynsparse_server._hosting.service import Service
 from dynsparse_server._hosting.sharding import ShardedEngines
@@ -104,10 +108,34 @@ def test_a_write_that_is_stored_when_a_shard_fails_succeeds(dask_client, monkeyp
     durable.apply([later])
     assert later.outcome.exception(0).kind is Kind.UNAVAILABLE
     assert durable.outage
-    assert durable.mend(lambda: None)
+    assert durable.mend()
     assert (durable.outage, durable.status.version) == (None, 2)
     assert durable.snapshot(full=True).hypergraph == Hypergraph(ARCS)
     assert durable.status.stats.distinct_arcs == len(Hypergraph(ARCS))
+
+
+def test_one_that_fails_to_load_is_out_and_is_tried_ever_less_often(dask_client, monkeypatch):
+    stored = Engines().load(Folder(None).create("h", SETTINGS), Limits())
+    stored.apply([Write(batch_of_arcs(ARCS))])
+    tries = []
+
+    def dying(*_):
+        tries.append(time.monotonic())
+        raise OSError
+
+    monkeypatch.setattr(sharding, "_FIRST_PAUSE_SECONDS", 0.5)
+    with monkeypatch.context() as patch:
+        patch.setattr(actors, "_result", dying)
+        durable = ShardedEngines(Connection(dask_client), 1).load(stored.store, Limits())
+        while len(tries) < 4:
+            assert durable.outage
+            assert not durable.mend()
+    assert tries[2] - tries[1] >= 0.5
+    assert tries[3] - tries[2] >= 1
+    while not durable.mend():
+        assert time.monotonic() < tries[3] + 60
+    assert durable.snapshot(full=True).hypergraph == Hypergraph(ARCS)
+    durable.close()
 
 
 def test_a_deleted_hypergraph_leaves_its_workers(fragile):
@@ -124,8 +152,28 @@ def test_a_deleted_hypergraph_leaves_its_workers(fragile):
         time.sleep(0.05)
 
 
+def test_a_hung_worker_holds_up_no_stop_and_the_stored_write_is_answered(fragile):
+    cluster, server = fragile
+    pids = [nanny.pid for nanny in cluster.workers.values()]
+    with Client(server.url, retry_seconds=0) as client, ThreadPoolExecutor(1) as threads:
+        live = client.open("old")
+        try:
+            for pid in pids:
+                os.kill(pid, signal.SIGSTOP)
+            writing = threads.submit(live.insert, ["late"], [1], id="late")
+            time.sleep(1)
+            assert server.stop() == 0
+        finally:
+            for pid in pids:
+                os.kill(pid, signal.SIGCONT)
+        assert writing.result() == "late"
+        server.start()
+        server.wait_until_ready()
+        live.delete("late")
+
+
 def test_a_hypergraph_that_gets_no_shards_leaves_no_file(dask_client, tmp_path, monkeypatch):
-    monkeypatch.setattr(actors, "__version__", "99.0")
+    monkeypatch.setattr(connection, "__version__", "99.0")
     with Folder(tmp_path) as folder:
         service = Service(folder, Limits(), ShardedEngines(Connection(dask_client), None))
         with pytest.raises(ClusterError):

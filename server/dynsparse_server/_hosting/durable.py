@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import compress, islice
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -73,8 +73,11 @@ class Engines:
     def discard(self, live: Engine) -> None:
         """Free what an engine holds outside this process."""
 
-    def load(self, store: Store, limits: Limits) -> "Durable":
-        """The hypergraph of a store."""
+    def interrupt(self) -> None:
+        """The server is stopping."""
+
+    def load(self, store: Store, limits: Limits, new: bool = False) -> "Durable":
+        """The hypergraph of a store. Unless it is `new`, it may start in an outage."""
         return Durable(store, limits, self)
 
 
@@ -85,18 +88,19 @@ class Durable:
 
     def __init__(self, store: Store, limits: Limits, engines: Engines | None = None) -> None:
         self.store, self._limits, self._engines = store, limits, engines or Engines()
-        self.live = self._loaded()
-        self.status = Status(store.head.version, self.live.stats(), store.head.bookmark, 0, 0)
+        self.status = Status(store.head.version, Stats(0, 0, 0, 0), store.head.bookmark, 0, 0)
         self.cached: Snapshot | None = None
         self._layout: Layout | None = None
+        self.live = self._loaded()
+        self.status = self.status._replace(stats=self.live.stats())
 
     @property
     def outage(self) -> str | None:
         """Why no request can be served for now. An engine in this process loses no part."""
         return None
 
-    def mend(self, check_open: Callable[[], None]) -> bool:
-        """Try to end an outage, until `check_open` raises; return whether one ended."""
+    def mend(self) -> bool:
+        """Try to end an outage; return whether one ended."""
         return False
 
     def snapshot(self, full: bool) -> Snapshot:
@@ -140,14 +144,22 @@ class Durable:
 
     def reload(self) -> None:
         """Build the engine afresh from the store, after a fault that may have parted them."""
-        self._engines.discard(self.live)
+        self._discard()
         self.live = self._loaded()
         self._new_version()
 
     def close(self) -> None:
         """Let go of the engine, and close the store."""
-        self._engines.discard(self.live)
+        self._discard()
         self.store.close()
+
+    @property
+    def _has_engine(self) -> bool:
+        return hasattr(self, "live")
+
+    def _discard(self) -> None:
+        if self._has_engine:
+            self._engines.discard(self.live)
 
     def _new_version(self) -> None:
         """Another sparsifier needs another version."""

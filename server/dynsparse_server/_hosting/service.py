@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
-from functools import partial
 from typing import TypeVar
 
 import anyio
@@ -116,6 +115,7 @@ class Service:
     def interrupt(self) -> None:
         """Take no new requests, and end the waits of those in progress."""
         self.unavailable = _STOPPING
+        self._engines.interrupt()
         for scope in self._interruptible:
             scope.cancel()
 
@@ -139,7 +139,7 @@ class Service:
     def _created(self, name: str, settings: Settings) -> Durable:
         store = self._folder.create(name, settings)
         try:
-            return self._engines.load(store, self.limits)
+            return self._engines.load(store, self.limits, new=True)
         except BaseException:
             store.close()
             self._folder.delete(name)
@@ -147,7 +147,7 @@ class Service:
 
     def _read_folder(self) -> list[Durable]:
         stores = list(self._folder.stores())
-        _patiently(partial(warm_kernels, self._engines))
+        self._warm()
         gc.collect()
         gc.freeze()  # Numba's million objects would otherwise be walked at each full collection.
         gc.disable()  # Loading makes millions of lists and no cycles.
@@ -156,22 +156,21 @@ class Service:
         finally:
             gc.enable()
 
+    def _warm(self) -> None:
+        """A cluster's workers may be yet to come."""
+        while self.unavailable != _STOPPING:
+            try:
+                return warm_kernels(self._engines)
+            except ClusterError as error:
+                _log.warning("waiting for the cluster: %s", error)
+                time.sleep(_CLUSTER_PAUSE_SECONDS)
+
     def _rebuilt(self, store: Store) -> Durable:
         try:
-            return _patiently(partial(self._engines.load, store, self.limits))
+            return self._engines.load(store, self.limits)
         except (sqlite3.Error, ValueError) as error:
             file = self._folder.file_of(store.name)
             raise SetupError(f"{file} cannot be read: {error}") from None
-
-
-def _patiently(function: Callable[[], Result]) -> Result:
-    """At the start, a cluster's workers may be yet to come."""
-    while True:
-        try:
-            return function()
-        except ClusterError as error:
-            _log.warning("waiting for the cluster: %s", error)
-            time.sleep(_CLUSTER_PAUSE_SECONDS)
 
 
 def _no_such(name: str) -> str:

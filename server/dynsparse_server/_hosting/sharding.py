@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import cast
 
@@ -16,6 +16,12 @@ from .._limits import Limits
 from .._problems import Problem
 from .._storage.store import Store
 from .durable import Durable, Engine, Engines
+
+# A stop waits this long for the shards. What they have not applied by then is still in the store.
+_STOP_SECONDS = 5
+# A shard that outgrows its worker kills each that it is rebuilt on, and other hypergraphs' shards
+# with it. So from the second rebuild that fails midway, the next waits twice as long each time.
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 15.0, 600.0
 
 _log = logging.getLogger("dynsparse.server")
 
@@ -32,49 +38,80 @@ class ShardedEngines(Engines):
     def discard(self, live: Engine) -> None:
         cast(ShardedSparsifier, live).close()
 
-    def load(self, store: Store, limits: Limits) -> Durable:
-        durable = ShardedDurable(store, limits, self)
-        _log.info("sharded hypergraph=%a shards=%d", store.name, durable.live.shards)
-        return durable
+    def interrupt(self) -> None:
+        self._connection.give_up_after(_STOP_SECONDS)
+
+    def load(self, store: Store, limits: Limits, new: bool = False) -> Durable:
+        return ShardedDurable(store, limits, self, new)
 
 
 class ShardedDurable(Durable):
-    """While a shard is missing it has an `outage`, and takes no writes and shows no arcs."""
+    """While a shard is missing it has an `outage`, and takes no writes and shows no arcs.
+
+    One that the cluster fails to load starts in an outage, with no engine, so that the server
+    serves the others and this one can be deleted.
+    """
 
     live: ShardedSparsifier
     patrol_seconds = 0.25
 
-    _mending_since: float | None = None
-    _last_fault = ""
+    def __init__(self, store: Store, limits: Limits, engines: Engines, new: bool) -> None:
+        self._out_since: float | None = None
+        self._last_fault = ""
+        self._began_rebuild = False
+        self._pause = self._next_try = 0.0
+        try:
+            super().__init__(store, limits, engines)
+        except ClusterError as error:
+            if new:
+                raise
+            self._out_since = time.monotonic()
+            self._note_failure(error)
 
     @property
     def outage(self) -> str | None:
-        if self.live._missing() or self._mending_since is not None:
-            return "a Dask worker was lost, and its shard is being rebuilt from the store"
+        if self._out_since is not None or self.live._missing():
+            return "a shard is missing from the Dask cluster, and will be rebuilt from the store"
         return None
 
-    def mend(self, check_open: Callable[[], None]) -> bool:
-        if self.outage is None:
+    def mend(self) -> bool:
+        if self.outage is None or time.monotonic() < self._next_try:
             return False
-        if self._mending_since is None:
-            self._mending_since = time.monotonic()
+        if self._out_since is None:
+            self._out_since = time.monotonic()
             for shard, reason in self.live._missing().items():
                 _log.warning("lost hypergraph=%a shard=%d: %s", self.store.name, shard + 1, reason)
-
-        def stored() -> Iterator[Batch]:
-            for batch in self._stored():
-                check_open()
-                yield batch
-
+        self._began_rebuild = False
         try:
-            self.live._restore(stored())
+            if self._has_engine:
+                self.live._restore(self._stored())
+            else:
+                self.live = self._loaded()
             self._new_version()
         except (ClusterError, Problem) as error:
-            if str(error) != self._last_fault:
-                _log.warning("cannot yet rebuild hypergraph=%a: %s", self.store.name, error)
-            self._last_fault = str(error)
+            self._note_failure(error)
             return False
-        seconds = time.monotonic() - self._mending_since
+        seconds = time.monotonic() - self._out_since
         _log.warning("rebuilt hypergraph=%a seconds=%.1f", self.store.name, seconds)
-        self._mending_since, self._last_fault = None, ""
+        self._out_since, self._last_fault, self._pause = None, "", 0.0
         return True
+
+    def _loaded(self) -> ShardedSparsifier:
+        live = cast(ShardedSparsifier, super()._loaded())
+        _log.info("sharded hypergraph=%a shards=%d", self.store.name, live.shards)
+        return live
+
+    def _stored(self) -> Iterator[Batch]:
+        self._began_rebuild = True
+        yield from super()._stored()
+
+    def _note_failure(self, error: Exception) -> None:
+        fault = str(error)
+        if self._began_rebuild:
+            if self._pause:
+                fault += f"; it may not fit its worker's memory. Next try in {self._pause:.0f} s"
+            self._next_try = time.monotonic() + self._pause
+            self._pause = min(2 * self._pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
+        if fault != self._last_fault:
+            _log.warning("cannot yet rebuild hypergraph=%a: %s", self.store.name, fault)
+        self._last_fault = fault

@@ -137,7 +137,7 @@ class Writer:
 
     def _mend(self) -> None:
         try:
-            if not self._broken and self._durable.mend(self.check_open):
+            if not self._broken and self._durable.mend():
                 self._on_mended()
         except Exception:
             _log.exception("cannot rebuild a shard of %a", self._durable.store.name)

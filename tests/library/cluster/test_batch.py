@@ -22,7 +22,8 @@ from dynsparse import (
 )
 from dynsparse._cli import main
 from dynsparse._cluster import connection, part
-from dynsparse._cluster.connection import Connection, local_cluster
+from dynsparse._cluster.connection import Connection
+from dynsparse._cluster.local import local_cluster
 from dynsparse._cluster.tree import run_tree
 from dynsparse._engine.tuning import sampling_for
 from dynsparse.cluster import sparsify_parts

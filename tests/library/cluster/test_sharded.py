@@ -13,7 +13,8 @@ import pytest
 from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
 from dynsparse._batch import batch_of_arcs
 from dynsparse._cluster import actors, connection
-from dynsparse._cluster.connection import Connection, local_cluster
+from dynsparse._cluster.connection import Connection
+from dynsparse._cluster.local import local_cluster
 from dynsparse._cluster.parcel import Parcel
 from dynsparse._cluster.placement import shards_of
 from dynsparse._core.packing import pack_arcs
@@ -158,17 +159,21 @@ def test_a_bad_number_of_shards_is_named(dask_client, shards):
         ShardedSparsifier(dask_client, shards=shards)
 
 
-def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(ClusterError, match="no Dask scheduler answers at"):
-            ShardedSparsifier(f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+def test_a_port_that_is_no_schedulers_is_named(cluster, monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        ports = closed.getsockname()[1], cluster.scheduler.http_server.port
+        for address in *(f"tcp://127.0.0.1:{port}" for port in ports), *cluster.scheduler.workers:
+            with pytest.raises(ClusterError, match="no Dask scheduler answers at"):
+                ShardedSparsifier(address)
+    with pytest.raises(ClusterError, match="TLS"):
+        ShardedSparsifier(cluster.scheduler_address.replace("tcp", "tls"))
 
 
 def test_a_worker_of_another_release_is_refused(dask_client, monkeypatch):
-    monkeypatch.setattr(actors, "__version__", "99.0")
-    with pytest.raises(ClusterError, match=r"but this is 99\.0"):
+    monkeypatch.setattr(connection, "__version__", "99.0")
+    with pytest.raises(ClusterError, match=r"not 99\.0"):
         ShardedSparsifier(dask_client)
 
 
