@@ -48,9 +48,11 @@ def on_cluster(
             raise InvalidInputError(f"--{flag} does not work with --scheduler or --workers")
     options: Any = reading_options(arguments)
     check_parts(files, options)
+    dask_module()
+    # Dask logs tracebacks for the failures that reach the user as one line.
+    for handler in logging.getLogger("distributed").handlers:
+        handler.setLevel(logging.CRITICAL)
     with ExitStack() as stack:
-        # Dask logs tracebacks for the failures that reach the user as one line.
-        stack.enter_context(dask_module("distributed.utils").silence_logging_cmgr(logging.CRITICAL))
         scheduler = arguments.scheduler
         if scheduler is None:
             with _deaf_to_ctrl_c():

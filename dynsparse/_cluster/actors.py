@@ -48,6 +48,7 @@ class Actors:
         seeds = np.random.default_rng(settings.seed).integers(2**62, size=self.count).tolist()
         self._settings = [replace(settings, seed=seed, window=None) for seed in seeds]
         self._slots: dict[int, _Slot] = {}
+        self._spread = min(self.count, len(workers))  # The workers that it would like to have.
         self._waiting_since: float | None = None
         self._start(list(range(self.count)), workers, None)
 
@@ -103,7 +104,7 @@ class Actors:
         if self._waiting_since and time.monotonic() < self._waiting_since + REPLACEMENT_SECONDS:
             # The scheduler may not yet know that a worker is dead.
             workers = [w for w in workers if all(w != self._slots[s].worker for s in shards)]
-            if len(workers) < len({slot.worker for slot in self._slots.values()}):
+            if len(workers) < self._spread:
                 raise ClusterError("waiting for another Dask worker to join")
         self._release(shards)
         self._start(shards, workers, "it is being rebuilt")
