@@ -1,7 +1,8 @@
-"""The live sparsifier at 1, 2 and 4 shards, beside the local engine. Takes about five minutes."""
+"""The live sparsifier at 1, 2 and 4 shards, beside the local engine. Takes about ten minutes."""
 
 import os
 import signal
+import sys
 import time
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -70,7 +71,10 @@ def sliding(shards: int, window: int) -> dict[str, float]:
 
 
 def print_speed(window: int) -> None:
-    runs = {shards: in_fresh_process(sliding, shards, window) for shards in (0, *SHARDS)}
+    runs = {}
+    for shards in 0, *SHARDS:
+        runs[shards] = in_fresh_process(sliding, shards, window)
+        print(shards, "shards:", runs[shards], file=sys.stderr, flush=True)
     rows = {
         "Updates a second": lambda r: f"{r['rate']:,.0f} ({r['rate'] / runs[0]['rate']:.2f}×)",
         "Sparsifier": lambda r: f"{r['size']:,} ({r['size'] / runs[0]['size']:.2f}×)",
@@ -163,7 +167,7 @@ def print_service(count: int) -> None:
 def main() -> None:
     parser, parts = parser_for(__doc__), ("speed", "sizes", "service")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--window", type=int, default=4_000_000)
+    parser.add_argument("--window", type=int, default=2_000_000)
     arguments = parser.parse_args()
     if "speed" in arguments.only:
         print_speed(arguments.window)

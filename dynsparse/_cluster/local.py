@@ -18,6 +18,9 @@ _CONFIG: dict[str, object] = {
     # Dask's default has glibc return each freed array at once, and the next must fault its pages
     # in again. Tasks trim the heap themselves when they end.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # Dask gives a worker up for good if it is absent this long after a death, even when it came
+    # back between and has only just died again.
+    "distributed.deploy.lost-worker-timeout": "365 days",
 }
 
 
