@@ -1,6 +1,6 @@
 """The batch job at 1, 2 and 4 workers, on an input larger than a worker.
 
-Writes about 1 GB to a temporary folder, and takes about ten minutes.
+Writes about 1 GB to a temporary folder, and takes about twelve minutes.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The examples in the README, the library's page and the docstrings run as they are written."""
+"""The examples in the README, the manual and the docstrings run as they are written."""
 
 import doctest
 import pkgutil
@@ -41,6 +41,16 @@ def test_the_readmes_commands(tmp_path, monkeypatch):
     commands = [shlex.split(line, comments=True)[1:] for line in lines if "events.csv" in line]
     assert len(commands) >= 3
     assert [main(command) for command in commands] == [0] * len(commands)
+
+
+def test_the_cluster_pages_examples(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parts").mkdir()
+    for part in range(2):
+        dynsparse.write(dynsparse.Hypergraph(uniform(4000, part, 12)), f"parts/{part}.parquet")
+    code, namespace = "\n".join(blocks("docs/cluster.md", "python")), {}
+    exec(code.replace("tcp://127.0.0.1:8786", cluster.scheduler_address), namespace)
+    assert 0 < len(namespace["small"]) < 4000
 
 
 def test_docstrings():
