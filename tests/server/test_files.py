@@ -42,7 +42,7 @@ def test_every_format_goes_in_and_comes_out(http, graph, upload, entry):
         (TABLE + b"x,a,b,-1\n", 422, "invalid-input", "in.csv, line 2502, column"),
         (TABLE + b"7,a,b,1\n", 409, "duplicate-id", "in.csv, line 2502: "),
         (b"op,id,tail,head\ninsert,1,a,b\n\ndelete,2,,\n", 404, "unknown-id", "in.csv, line 4: "),
-        (gzip.compress(TABLE)[:-20], 422, "invalid-input", "in.csv: the gzip data"),
+        (gzip.compress(TABLE, mtime=0)[:-20], 422, "invalid-input", "in.csv: the gzip data"),
         (b"PK\x03\x04", 422, "invalid-input", "in.csv: this is a ZIP"),
         (b"", 422, "invalid-input", "in.csv: the file is empty"),
     ],

@@ -111,7 +111,7 @@ def test_mixed_encodings_are_refused(reader, encodings):
         ("op,id,tail,head\nupsert,1,a,b\n", 'op must be "insert" or "delete"'),
         ("op,id,tail,head\ndelete,,a,b\n", "a delete needs an id"),
         (b"PK\x03\x04....", "save the sheet as CSV"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged or cut short"),
     ],
 )
 def test_a_fault_is_named_with_its_place(reader, text, message):
