@@ -15,6 +15,10 @@ _CONFIG: dict[str, object] = {
     # Dask opens its HTTP ports even with the dashboard off, so they are left with no routes.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # These only feed the dashboard, and keep an idle cluster busy.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.disk": False,
     # Dask's default has glibc return each freed array at once, and the next must fault its pages
     # in again. Tasks trim the heap themselves when they end.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,

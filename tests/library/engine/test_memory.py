@@ -1,6 +1,7 @@
 """Memory follows the live arcs. These count allocated bytes, which a busy machine cannot change."""
 
 import gc
+import re
 import tracemalloc
 
 import pytest
@@ -8,12 +9,16 @@ import pytest
 from dynsparse import DynamicSparsifier
 from load_tests.hypergraphs import skewed
 
+# Other tests leave a Dask scheduler running in threads of this process, and it allocates too.
+OURS = re.compile(r"[/\\](dynsparse[/\\]_|numpy|numba|sortedcontainers|test_memory)")
+
 
 @pytest.fixture
 def allocated():
     def now():
         gc.collect()
-        return tracemalloc.get_traced_memory()[0]
+        traces = tracemalloc.take_snapshot().statistics("filename")
+        return sum(trace.size for trace in traces if OURS.search(trace.traceback[0].filename))
 
     warm = DynamicSparsifier(window=2000)  # Loads the kernels.
     warm.insert_many(skewed(3000, 0, 10))

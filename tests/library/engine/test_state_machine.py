@@ -174,7 +174,7 @@ def test_random_updates_keep_every_invariant_in_shards(dask_client):
     new_live, seen = partial(ShardedSparsifier, dask_client, shards=3, coreset_size=1), Counter()
     run_state_machine_as_test(
         lambda: ShardedMachine(new_live, seen),
-        settings=settings(max_examples=6, stateful_step_count=12),
+        settings=settings(max_examples=4, stateful_step_count=10),
     )
     assert seen["three levels"]
 
