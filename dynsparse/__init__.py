@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from . import digraphs as digraphs
     from ._audit import audit
     from ._core.hypergraph import Hypergraph
-    from ._engine.live import DynamicSparsifier
+    from ._live.sparsifier import DynamicSparsifier
     from ._methods.dispatch import sparsify
     from ._queries.cut import min_cut
     from ._queries.labels import propagate_labels
@@ -59,7 +59,7 @@ __all__ = [
 
 # These load NumPy and Numba, which the client and `dynsparse --help` do without.
 _LAZY = {
-    "DynamicSparsifier": "._engine.live",
+    "DynamicSparsifier": "._live.sparsifier",
     "Hypergraph": "._core.hypergraph",
     "audit": "._audit",
     "min_cut": "._queries.cut",

@@ -7,7 +7,7 @@ import numpy as np
 from ._audit.search import Search
 from ._core.features import smallest_totals
 from ._core.pairs import PairNumbers, pair_totals
-from ._engine.live import DynamicSparsifier
+from ._live.sparsifier import DynamicSparsifier
 from ._methods.dispatch import PASSING_SHARE, sparsify
 
 # The one-shot pass is tried at these shares of the distinct arcs, until its audit fails.

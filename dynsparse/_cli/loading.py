@@ -7,7 +7,7 @@ from .._errors import InvalidInputError
 from .files import reading_options
 
 if TYPE_CHECKING:
-    from .._engine.live import DynamicSparsifier
+    from .._live.sparsifier import DynamicSparsifier
 
 
 def add_input(parser: argparse.ArgumentParser, what: str) -> None:
@@ -27,7 +27,7 @@ def load(
     """The engine after each of the files, and the number of updates that it took."""
     from tqdm import tqdm
 
-    from .._engine.live import DynamicSparsifier
+    from .._live.sparsifier import DynamicSparsifier
     from .._readwrite import load_into
 
     live, window, updates = DynamicSparsifier(epsilon, seed=seed), arguments.window, 0

@@ -8,11 +8,11 @@ import numpy as np
 from .._core.graph import Graph, concatenate
 from .._core.jit import Array
 from .._core.merging import check_total
-from .._engine.batched import Batched
-from .._engine.register import Plan, Register
 from .._engine.tuning import Sampling
 from .._errors import FileFormatError
-from .._readwrite.exact import ExactHypergraph
+from .._ledger.batched import Batched
+from .._ledger.exact import ExactHypergraph
+from .._ledger.register import Plan, Register
 from .._readwrite.load import load_into
 from .._readwrite.reading import Options
 from .sample import Sample, join

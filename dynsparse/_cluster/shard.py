@@ -7,8 +7,8 @@ import numpy as np
 from .._arcs import Label
 from .._core.graph import gather
 from .._core.jit import Array
-from .._engine.live import DynamicSparsifier
-from .._engine.rows import ROWS
+from .._ledger.rows import ROWS
+from .._live.sparsifier import DynamicSparsifier
 from .._settings import Settings, Stats
 from .parcel import Parcel
 from .placement import shards_of

@@ -19,9 +19,9 @@ from .._core.jit import Array
 from .._core.merging import merge
 from .._core.packing import pack_batch
 from .._core.vertices import Vertices
-from .._engine.batched import Batched
-from .._engine.register import Plan, Register
 from .._errors import no_index
+from .._ledger.batched import Batched
+from .._ledger.register import Plan, Register
 from .._settings import MOST_SHARDS, SamplingKind, Settings, Stats, check_settings
 from .actors import Actors
 from .connection import Connection

@@ -17,17 +17,21 @@ Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+# The packages, besides its own and this one, whose kernels a package's kernels call.
+_CALLED = {"_live": ("_engine", "_ledger")}
+
+
 @cache
 def _fingerprint(folder: Path) -> int:
-    checksum = 0
-    for source in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+    checksum, called = 0, (folder.name, "_core", *_CALLED.get(folder.name, ()))
+    for source in sorted({path for name in called for path in (folder.parent / name).glob("*.py")}):
         checksum = zlib.crc32(source.read_bytes(), checksum)
     return checksum
 
 
 def _compiled(function: Function, **options: Any) -> Function:
     # Numba's cache notices a change to a kernel's own file only, not to the kernels and constants
-    # compiled into it. Those come from its folder and this one, so both go into the cached name.
+    # compiled into it. So the folders that those come from go into the cached name.
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:

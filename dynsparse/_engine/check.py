@@ -5,37 +5,21 @@ from collections import Counter as Tally
 from collections import defaultdict
 
 from .._core.hashing import keys_of
-from .._core.merging import ARCS, LIVE_ARCS, LIVE_VERTICES
+from .._core.merging import ARCS, Table
 from .counter import Counter
-from .ledger import Ledger
-from .rows import DEAD, ROWS
 from .state import BUFFER, KEPT, LIVE, SHIFT, SPAN
 
 Pair = tuple[int, int]
 
 
-def check_ledger(ledger: Ledger) -> None:
-    """Each arc weighs the correctly rounded sum of its live rows, and the counts are right."""
-    rows = defaultdict(list)
-    for _, weight, arc in ledger.rows.records[: ledger.rows.counts[ROWS]].tolist():
-        if arc != DEAD:
-            rows[arc].append(weight)
-    table = ledger.table
-    for arc in range(table.counts[ARCS]):
-        assert table.arcs[arc]["weight"] == math.fsum(rows.get(arc, ()))
-    assert len(ledger) == sum(map(len, rows.values()))
-    assert table.counts[LIVE_ARCS] == len(rows)
-    assert table.counts[LIVE_VERTICES] == len(set(ledger.graph().members.tolist()))
-
-
-def check_counter(counter: Counter, ledger: Ledger) -> None:
+def check_counter(counter: Counter, table: Table) -> None:
     """The coreset invariant holds with leaning, and no pair's error is above the tolerance.
 
     At every level, for every non-core arc e and every pair of e, that pair owns at least λ core
     arcs of the level, each at least as heavy as e, in e's bucket or older ones.
     """
     state, full = counter.state, counter.state.coreset_size
-    weights = ledger.table.arcs["weight"][: ledger.table.counts[ARCS]].tolist()
+    weights = table.arcs["weight"][: table.counts[ARCS]].tolist()
     bounds, members, places = state.bounds.tolist(), state.members.tolist(), state.place.tolist()
     ends = [(key >> 32, key & 0xFFFFFFFF) for key in keys_of(state.numbers).tolist()]
 

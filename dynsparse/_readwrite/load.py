@@ -15,7 +15,7 @@ from .window import Window
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
-    from .._engine.batched import Batched
+    from .._ledger.batched import Batched
 
 _REPEATED_ID = " (--column id= ignores the ids of a table)"
 
@@ -82,7 +82,7 @@ def load_into(
 
 def hypergraph_of(rows: Iterable[Row], reading: Reading) -> "Hypergraph":
     """What is live after these rows."""
-    from .exact import ExactHypergraph
+    from .._ledger.exact import ExactHypergraph
 
     exact = ExactHypergraph()
     for _ in _feed(rows, exact, reading):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
 from dynsparse._batch import Batch, batch_of_arcs
-from dynsparse._engine.batched import Pending
+from dynsparse._ledger.batched import Pending
 from dynsparse._settings import Settings, Stats
 
 from .._limits import Limits

@@ -161,7 +161,7 @@ def test_a_deleted_weight_leaves_no_residue(new_live):
 
 
 def test_ids_past_the_limit_are_refused(new_live, monkeypatch):
-    monkeypatch.setattr("dynsparse._engine.rows.MOST_ROWS", 1000)
+    monkeypatch.setattr("dynsparse._ledger.rows.MOST_ROWS", 1000)
     live = new_live()
     live.insert_many([([1], [2])] * 1000)
     for _ in range(2):

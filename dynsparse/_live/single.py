@@ -5,9 +5,9 @@ Both return a refusal of `rows`, which is negative; DONE; or a request for `Coun
 
 from .._core.jit import Array, Direct, kernel
 from .._core.merging import Table
-from .rows import Rows, delete_row, insert_row
-from .state import UNTIL_REVIEW, WORN_PAIRS, State
-from .update_kernels import NO_VACANCY, reweigh
+from .._engine.state import UNTIL_REVIEW, WORN_PAIRS, State
+from .._engine.update_kernels import NO_VACANCY, reweigh
+from .._ledger.rows import Rows, delete_row, insert_row
 
 DONE = 0
 SETTLE = 1 - NO_VACANCY  # A request is this plus the vacancy.

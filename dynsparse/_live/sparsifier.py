@@ -15,17 +15,18 @@ from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
 from .._core.trimming import trim_after
+from .._engine.check import check_counter
+from .._engine.counter import Counter, RebuildAll
+from .._engine.state import BUFFER, LIVE, SPAN
+from .._engine.tuning import sampling_for
 from .._errors import InvalidInputError
+from .._ledger.batched import Batched
+from .._ledger.check import check_ledger
+from .._ledger.ids import FOLLOWED, KEYED
+from .._ledger.ledger import Ledger
+from .._ledger.register import Plan, refusal
 from .._settings import SamplingKind, Settings, Stats, check_settings
-from .batched import Batched
-from .check import check_counter, check_ledger
-from .counter import Counter, RebuildAll
-from .ids import FOLLOWED, KEYED
-from .ledger import Ledger
-from .register import Plan, refusal
 from .single import SETTLE, delete_one, insert_one
-from .state import BUFFER, LIVE, SPAN
-from .tuning import sampling_for
 
 _PLAIN_SIDES = frozenset({list, tuple})
 # Single updates reserve room for this many vertices at a time: more for a larger hypergraph.
@@ -197,7 +198,7 @@ class DynamicSparsifier(Batched):
     def _check(self) -> None:
         """Assert the invariants of every layer. Slow."""
         check_ledger(self._ledger)
-        check_counter(self._counter, self._ledger)
+        check_counter(self._counter, self._ledger.table)
 
     def _delete(self, id: Label) -> None:
         ledger = self._ledger

@@ -5,9 +5,9 @@ from typing import Any
 from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
-from .._engine.batched import Batched
-from .._engine.ledger import Ledger
-from .._engine.register import Plan
+from .batched import Batched
+from .ledger import Ledger
+from .register import Plan
 
 
 class ExactHypergraph(Batched):

@@ -1,0 +1,1 @@
+"""The exact record of a changing hypergraph: ids, rows and batches. Nothing here samples."""

@@ -1,0 +1,1 @@
+"""`DynamicSparsifier`, which joins the ledger to the engine."""
