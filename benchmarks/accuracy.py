@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dynsparse import DynamicSparsifier, Hypergraph, sparsify
+from dynsparse import DynamicSparsifier, Hypergraph, generators, sparsify
 from dynsparse._audit.search import Search
 from dynsparse._methods.priority import sample_by
-from load_tests import hypergraphs
 
 from .inputs import IMAGES, parser_for, print_table, table
 
@@ -120,9 +119,9 @@ def main() -> None:
     inputs = {
         "flights": table(arguments.data, "flights"),
         "dota2": table(arguments.data, "dota2"),
-        "uniform": hypergraphs.uniform(40_000, 0),
-        "skewed": hypergraphs.skewed(60_000, 0),
-        "rare-pairs": hypergraphs.rare_pairs(60_000, 0),
+        "uniform": generators.uniform(40_000, 0),
+        "skewed": generators.skewed(60_000, 0),
+        "rare-pairs": generators.rare_pairs(60_000, 0),
         "email-eu": table(arguments.data, "email-eu"),
     }
     panels, measured = {}, {}

@@ -17,8 +17,8 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from dynsparse import read
-from dynsparse._cluster.local import local_cluster
 from dynsparse.cluster import sparsify_parts
+from dynsparse.cluster._local import local_cluster
 
 from .inputs import print_table
 from .processes import megabytes, peak, worker_pids

@@ -18,8 +18,7 @@ from dynsparse import DynamicSparsifier
 from dynsparse._audit.search import Search
 from dynsparse._engine.state import WORN
 from dynsparse._engine.tuning import sampling_for
-from load_tests.hypergraphs import HYPERGRAPHS
-from load_tests.patterns import PATTERNS
+from dynsparse.generators import HYPERGRAPHS, PATTERNS
 
 from .inputs import TABLES, columns, parser_for, print_table, table
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from load_tests.patterns import Arcs
+from dynsparse.generators._patterns import Arcs
 from load_tests.scenario import arcs_of_table
 
 TABLES = ("flights", "dota2", "email-eu")

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from dynsparse import DynamicSparsifier, Hypergraph
-from dynsparse._cluster.sample import Sample, join
-from dynsparse._cluster.tree import joined_in_a_tree
 from dynsparse._engine.tuning import sampling_for
-from load_tests.hypergraphs import HYPERGRAPHS
+from dynsparse.cluster._sample import Sample, join
+from dynsparse.cluster._tree import joined_in_a_tree
+from dynsparse.generators import HYPERGRAPHS
 
 from .accuracy import error_of
 from .calibrate import ARCS_PER_CORE_ARC, grid_of_runs

@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dynsparse import Hypergraph, min_cut, sparsify
+from dynsparse import Hypergraph, generators, min_cut, sparsify
 from dynsparse._methods import METHODS
 from dynsparse.digraphs import CutSketch, max_flow
-from load_tests import hypergraphs
 
 from .accuracy import SHARES, Curve, curve, draw
 from .inputs import IMAGES, parser_for, print_table, table
@@ -64,7 +63,7 @@ def inputs(data: Path) -> Iterator[tuple[str, str, Hypergraph]]:
     messages = table(data, "email-eu")
     yield "email-eu", "undirected", Hypergraph((t + h, t + h, w) for t, h, w in messages)
     yield "email-eu", "digraph", Hypergraph((t, [v], w) for t, h, w in messages for v in h)
-    yield "skewed", "directed", Hypergraph(hypergraphs.skewed(60_000, 0))
+    yield "skewed", "directed", Hypergraph(generators.skewed(60_000, 0))
     yield "communities", "undirected", communities(40_000, 600)
     yield "2-balanced", "digraph", balanced_digraph(40_000, 600)
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from dynsparse import DynamicSparsifier, Hypergraph, sparsify
-from dynsparse._cluster.local import local_cluster
 from dynsparse.cluster import ShardedSparsifier
+from dynsparse.cluster._local import local_cluster
 from dynsparse_client import Client, UnavailableError
 from dynsparse_client._local import LocalServer
 

@@ -4,8 +4,7 @@ import copy
 from itertools import islice
 
 from dynsparse import DynamicSparsifier, audit, sparsify
-from load_tests.hypergraphs import skewed, uniform
-from load_tests.patterns import growth, sliding_window
+from dynsparse.generators import growth, skewed, sliding_window, uniform
 
 from .inputs import TABLES, parser_for, print_table, table
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from . import cluster as cluster
     from . import convert as convert
     from . import digraphs as digraphs
+    from . import generators as generators
     from ._audit import audit
     from ._core.hypergraph import Hypergraph
     from ._live.sparsifier import DynamicSparsifier
@@ -72,7 +73,7 @@ _LAZY = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name in ("cluster", "convert", "digraphs"):
+        if name in ("cluster", "convert", "digraphs", "generators"):
             return import_module(f".{name}", __name__)
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from dynsparse import Hypergraph
+from dynsparse.generators import HYPERGRAPHS, PATTERNS
+from dynsparse.generators._patterns import Arcs
 from dynsparse_client import Client
 from dynsparse_client._replay import replay
 
-from .hypergraphs import HYPERGRAPHS
-from .patterns import PATTERNS, Arcs
 from .scenario import durable_server, require
 
 

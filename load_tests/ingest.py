@@ -8,10 +8,10 @@ from statistics import median
 
 import xgi
 
+from dynsparse.generators import skewed
+from dynsparse.generators._patterns import Arcs
 from dynsparse_client import Client
 
-from .hypergraphs import skewed
-from .patterns import Arcs
 from .scenario import arcs_of_table, durable_server, require
 
 _BATCH = 1000

@@ -12,11 +12,11 @@ import httpx
 import uvicorn
 from fastapi import FastAPI
 
+from dynsparse.generators import skewed
 from dynsparse_client import Client
 from dynsparse_client._local import LocalServer
 from dynsparse_client._replay import percentiles
 
-from .hypergraphs import skewed
 from .scenario import durable_server
 
 

@@ -4,11 +4,10 @@ import argparse
 import time
 
 from dynsparse._cli.report import report
+from dynsparse.generators import growth, skewed
 from dynsparse_client import Client
 from dynsparse_client._local import LocalServer
 
-from .hypergraphs import skewed
-from .patterns import growth
 from .scenario import durable_server, require
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from dynsparse._readwrite import read_updates
+from dynsparse.generators._patterns import Arcs
 from dynsparse_client._local import LocalServer
-
-from .patterns import Arcs
 
 
 @contextmanager

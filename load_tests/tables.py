@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dynsparse import Hypergraph
+from dynsparse.generators import sliding_window
+from dynsparse.generators._patterns import Arcs
 from dynsparse_client import Client
 from dynsparse_client._replay import replay
 
-from .patterns import Arcs, sliding_window
 from .scenario import arcs_of_table, durable_server, require
 
 _PAIRS = 150  # Of the most distorted, and as many at random.

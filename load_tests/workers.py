@@ -19,11 +19,10 @@ import httpx
 
 from dynsparse import DynamicSparsifier, audit
 from dynsparse._cli.report import report
-from dynsparse._cluster.local import local_cluster
+from dynsparse.cluster._local import local_cluster
+from dynsparse.generators import sliding_window, uniform
 from dynsparse_client import Client
 
-from .hypergraphs import uniform
-from .patterns import sliding_window
 from .scenario import durable_server, require
 
 _EPSILON = 0.25

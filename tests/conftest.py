@@ -5,9 +5,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dynsparse import DynamicSparsifier
-from dynsparse._cluster.connection import Connection
-from dynsparse._cluster.local import local_cluster
 from dynsparse.cluster import ShardedSparsifier
+from dynsparse.cluster._connection import Connection
+from dynsparse.cluster._local import local_cluster
 
 # Seeded, and with no deadline: the first example may have to compile kernels.
 settings.register_profile(

@@ -11,8 +11,8 @@ import pytest
 
 import dynsparse
 from dynsparse._cli import main
+from dynsparse.generators import uniform
 from dynsparse_client._local import LocalServer
-from load_tests.hypergraphs import uniform
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from .._arcs import check_seed, check_weight
-from .._core.graph import energy
 from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._core.packed import energy
 from .._results import Audit
 from .._settings import SHORT_AUDIT_SECONDS
 from .search import EXHAUSTIVE_VERTICES, Search

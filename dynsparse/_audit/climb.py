@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph, stretch
 from .._core.hashing import mix
 from .._core.incidence import HEAD, TAIL, Incidence
 from .._core.jit import Array, allocating_kernel, kernel
+from .._core.packed import PackedArcs, stretch
 
 _CUT_SWEEPS = 12
 _VECTOR_SWEEPS = 3
@@ -23,7 +23,7 @@ _PROGRESS = 1 + 1e-9
 class Problem(NamedTuple):
     """The true weights, and the sparsifier's weight less the true one for each arc."""
 
-    graph: Graph
+    graph: PackedArcs
     excess: Array
     incidence: Incidence
 
@@ -185,7 +185,7 @@ def _energies_by_value(problem: Problem, x: Array, vertex: int, values: Array, o
 
 
 @allocating_kernel
-def _crossing(graph: Graph, side: Array) -> Array:
+def _crossing(graph: PackedArcs, side: Array) -> Array:
     """For each arc, its tail vertices inside the side and its head vertices outside."""
     crossing = np.empty((len(graph.weights), 2), np.int32)
     for arc in range(len(graph.weights)):

@@ -7,14 +7,14 @@ Arcs in the same state merge, so few are left at the deep steps, which are the m
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 from .climb import ratio
 
 _MET = 1 << 30
 
 
-def worst_cut(graph: Graph, weights: Array, vertices: int) -> Array:
+def worst_cut(graph: PackedArcs, weights: Array, vertices: int) -> Array:
     """The cut, as a vector, on which `weights` are furthest from the graph's own."""
     masks = np.bitwise_or.reduceat(1 << graph.members.astype(np.int64), graph.bounds[:-1])
     tails, heads = masks[0::2], masks[1::2]

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from .._core.features import vertex_cuts
-from .._core.graph import Graph
 from .._core.incidence import incidence_of
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .._core.pairs import ArcPairs, PairNumbers, pair_totals
 from .._core.threads import run_all
 from .climb import Problem, climb_cut, climb_vector, error_at, grow_cut
@@ -26,7 +26,7 @@ Found = tuple[float, Array]
 class Search:
     """Rounds of independent climbs. A round depends only on the seed and on the rounds before."""
 
-    def __init__(self, graph: Graph, weights: Array, vertices: int, rng: np.random.Generator):
+    def __init__(self, graph: PackedArcs, weights: Array, vertices: int, rng: np.random.Generator):
         """`graph` has the true weights, and `weights` are the sparsifier's for the same arcs."""
         excess = weights - graph.weights
         self._problem = Problem(graph, excess, incidence_of(graph, vertices))

@@ -28,7 +28,7 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from .._outlook import outlook_of
+    from .._estimate import outlook_of
 
     outlook = outlook_of(load(arguments, files_matching(arguments.input), arguments.epsilon, 0)[0])
     if arguments.json:

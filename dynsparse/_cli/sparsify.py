@@ -14,10 +14,10 @@ from .._readwrite import output_format, write
 from .._readwrite.parts import files_matching
 from .._settings import DEFAULT_EPSILON
 from . import Commands
+from .cluster import add_cluster_flags, on_cluster, wants_cluster
 from .files import add_reading_flags, add_writing_flags, writing_options
 from .loading import add_input, load
 from .report import add_json_flag, report
-from .spreading import add_cluster_flags, on_cluster, wants_cluster
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph

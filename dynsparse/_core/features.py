@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .graph import Graph
 from .jit import Array, kernel
+from .packed import PackedArcs
 from .pairs import ArcPairs
 
 
-def vertex_cuts(graph: Graph) -> ArcPairs:
+def vertex_cuts(graph: PackedArcs) -> ArcPairs:
     """For each arc, the cuts that it crosses among {v}, numbered 2v, and V − {v}, 2v + 1."""
     cuts = ArcPairs(np.empty(len(graph.weights) + 1, np.int64), np.empty_like(graph.members))
     _list_vertex_cuts(graph, cuts)
@@ -21,7 +21,7 @@ def smallest_totals(pairs: ArcPairs, totals: Array) -> Array:
     return smallest
 
 
-def importance(graph: Graph, pairs: ArcPairs, totals: Array) -> Array:
+def importance(graph: PackedArcs, pairs: ArcPairs, totals: Array) -> Array:
     """Each arc's weight over the smallest total of its pairs: the most of a cut it can be.
 
     An arc with too many pairs to list gets 1, and a loop, which no cut holds, gets 0.
@@ -33,7 +33,7 @@ def importance(graph: Graph, pairs: ArcPairs, totals: Array) -> Array:
 
 
 @kernel
-def _list_vertex_cuts(graph: Graph, cuts: ArcPairs) -> None:
+def _list_vertex_cuts(graph: PackedArcs, cuts: ArcPairs) -> None:
     bounds, members = graph.bounds, graph.members
     count = cuts.starts[0] = 0
     for arc in range(len(graph.weights)):

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._arcs import Arc, Label, brief, check_values, check_vertices
 from .._errors import InvalidInputError
-from .graph import Graph, concatenate, energy
 from .jit import Array
 from .merging import check_total, merge
+from .packed import PackedArcs, concatenate, energy
 from .packing import pack_arcs, pack_arrays, unpack
 from .vertices import Vertices
 
@@ -37,7 +37,7 @@ class Hypergraph:
     (3.0, 0.75)
     """
 
-    _graph: Graph
+    _graph: PackedArcs
     _numbers: Vertices  # Shared with the structure that made this, so it may hold more.
     _count: int  # Every vertex of `_graph` is below this.
 
@@ -56,13 +56,13 @@ class Hypergraph:
         return cls._of(_merged(rows, numbers), numbers)
 
     @classmethod
-    def _of(cls, graph: Graph, numbers: Vertices) -> "Hypergraph":
+    def _of(cls, graph: PackedArcs, numbers: Vertices) -> "Hypergraph":
         """Wrap arcs that are already distinct, with sorted sides."""
         hypergraph = cls.__new__(cls)
         hypergraph._set(graph, numbers)
         return hypergraph
 
-    def _set(self, graph: Graph, numbers: Vertices) -> None:
+    def _set(self, graph: PackedArcs, numbers: Vertices) -> None:
         self._graph, self._numbers = graph, numbers
         self._count = int(graph.members.max(initial=-1)) + 1
 
@@ -71,7 +71,7 @@ class Hypergraph:
         return self._of(self._graph.reweighted(weights), self._numbers)
 
     @cached_property
-    def _dense(self) -> tuple[Graph, tuple[Label, ...]]:
+    def _dense(self) -> tuple[PackedArcs, tuple[Label, ...]]:
         """The arcs, in order, over vertices numbered without gaps; and those vertices' labels."""
         used = np.zeros(self._count, np.bool_)
         used[self._graph.members] = True
@@ -81,7 +81,7 @@ class Hypergraph:
         renumbered = (np.cumsum(used) - 1).astype(np.int32)
         return self._graph._replace(members=renumbered[self._graph.members]), labels
 
-    def _aligned(self, other: "Hypergraph") -> tuple[Graph, Array, list[Label]]:
+    def _aligned(self, other: "Hypergraph") -> tuple[PackedArcs, Array, list[Label]]:
         """The arcs of both: with the weights here, the weights in `other`, and the labels."""
         (first, labels), (second, other_labels) = self._dense, other._dense
         numbers = Vertices(labels)
@@ -164,6 +164,6 @@ def check_hypergraph(value: object, field: str) -> Hypergraph:
     return value
 
 
-def _merged(rows: Graph, numbers: Vertices) -> Graph:
+def _merged(rows: PackedArcs, numbers: Vertices) -> PackedArcs:
     check_total(rows.weights)
     return merge(rows, len(numbers.labels))[0]

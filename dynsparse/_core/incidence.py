@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import Graph
 from .jit import Array, kernel
+from .packed import PackedArcs
 
 TAIL, HEAD = 1, 2
 
@@ -18,7 +18,7 @@ class Incidence(NamedTuple):
     roles: Array
 
 
-def incidence_of(graph: Graph, vertices: int) -> Incidence:
+def incidence_of(graph: PackedArcs, vertices: int) -> Incidence:
     """List the arcs at each vertex, in order."""
     starts = np.zeros(vertices + 1, np.int64)
     _count(graph, np.full(vertices, -1, np.int64), starts)
@@ -29,7 +29,7 @@ def incidence_of(graph: Graph, vertices: int) -> Incidence:
 
 
 @kernel
-def _count(graph: Graph, last_arc: Array, counts: Array) -> None:
+def _count(graph: PackedArcs, last_arc: Array, counts: Array) -> None:
     for arc in range(len(graph.weights)):
         for at in range(graph.bounds[2 * arc], graph.bounds[2 * arc + 2]):
             vertex = graph.members[at]
@@ -38,7 +38,7 @@ def _count(graph: Graph, last_arc: Array, counts: Array) -> None:
 
 
 @kernel
-def _fill(graph: Graph, ends: Array, out: Incidence) -> None:
+def _fill(graph: PackedArcs, ends: Array, out: Incidence) -> None:
     for arc in range(len(graph.weights)):
         for at in range(graph.bounds[2 * arc], graph.bounds[2 * arc + 2]):
             vertex = graph.members[at]

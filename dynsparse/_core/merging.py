@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InvalidInputError
-from .graph import Graph, gather, with_room
 from .hashing import mix, table_size
 from .jit import AHEAD, Array, kernel, prefetch
+from .packed import PackedArcs, gather, with_room
 from .sums import LINKS_PER_ADDITION, LONGEST_CHAIN, add_exactly, new_pool
 
 # The margin covers the rounding of running totals.
@@ -20,7 +20,7 @@ _LOW = 0xFFFFFFFF
 ARCS, LIVE_ARCS, LIVE_MEMBERS, LIVE_VERTICES = range(4)
 
 
-class Table(NamedTuple):
+class ArcTable(NamedTuple):
     """Arcs are only appended. One whose rows are all deleted stays, with weight 0."""
 
     bounds: Array
@@ -33,9 +33,9 @@ class Table(NamedTuple):
     counts: Array  # Indexed by ARCS, LIVE_ARCS, LIVE_MEMBERS and LIVE_VERTICES.
 
 
-def new_table() -> Table:
+def new_table() -> ArcTable:
     """A table with no arcs."""
-    return Table(
+    return ArcTable(
         bounds=np.zeros(1, np.int64),
         members=np.empty(0, np.int32),
         arcs=np.empty(0, _ARC),
@@ -47,7 +47,7 @@ def new_table() -> Table:
     )
 
 
-def table_over(graph: Graph) -> Table:
+def table_over(graph: PackedArcs) -> ArcTable:
     """A table that shows a graph's arcs to a build. No arc can be looked up in it or added."""
     empty = new_table()
     records = np.zeros(len(graph.weights), _ARC)
@@ -55,7 +55,7 @@ def table_over(graph: Graph) -> Table:
     return empty._replace(bounds=graph.bounds, members=graph.members, arcs=records)
 
 
-def reserve(table: Table, arcs: int, members: int, vertices: int, additions: int) -> Table:
+def reserve(table: ArcTable, arcs: int, members: int, vertices: int, additions: int) -> ArcTable:
     """Make room for more arcs, members and changes of weight, and for `vertices` in all."""
     used = int(table.counts[ARCS])
     slots = table.slots
@@ -72,7 +72,7 @@ def reserve(table: Table, arcs: int, members: int, vertices: int, additions: int
     )
 
 
-def compacted(table: Table, arcs: Array, renumbered: Array | None) -> Table:
+def compacted(table: ArcTable, arcs: Array, renumbered: Array | None) -> ArcTable:
     """A table of the given live arcs alone. `renumbered` maps vertices, keeping their order."""
     bounds, members = gather(table.bounds, table.members, arcs)
     degrees = table.degrees
@@ -85,10 +85,12 @@ def compacted(table: Table, arcs: Array, renumbered: Array | None) -> Table:
     counts[ARCS] = len(arcs)
     slots = np.zeros(table_size(len(arcs) * 5 // 4), np.int64)
     _fill_slots(bounds, members, slots)
-    return Table(bounds, members, records, slots, degrees, pool[:links].copy(), table.parts, counts)
+    return ArcTable(
+        bounds, members, records, slots, degrees, pool[:links].copy(), table.parts, counts
+    )
 
 
-def merge(rows: Graph, vertices: int) -> tuple[Graph, Array]:
+def merge(rows: PackedArcs, vertices: int) -> tuple[PackedArcs, Array]:
     """Merge equal arcs, in order of first appearance; also return the arc of each row.
 
     No side may be empty: kernels check nothing.
@@ -100,7 +102,7 @@ def merge(rows: Graph, vertices: int) -> tuple[Graph, Array]:
     used = table.counts[ARCS]
     bounds = table.bounds[: 2 * used + 1].copy()
     members = table.members[: bounds[-1]].copy()
-    return Graph(bounds, members, table.arcs["weight"][:used].copy()), arc_of_row
+    return PackedArcs(bounds, members, table.arcs["weight"][:used].copy()), arc_of_row
 
 
 def check_total(weights: Array, before: float = 0.0) -> None:
@@ -112,7 +114,7 @@ def check_total(weights: Array, before: float = 0.0) -> None:
 
 
 @kernel
-def find_or_append(table: Table, source: Array, start: int, middle: int, end: int) -> int:
+def find_or_append(table: ArcTable, source: Array, start: int, middle: int, end: int) -> int:
     """The number of the arc with the tail `source[start:middle]` and the head up to `end`."""
     bounds, members, new = table.bounds, table.members, table.counts[ARCS]
     bounds[2 * new + 1] = _copy_as_set(source, start, middle, members, bounds[2 * new])
@@ -132,14 +134,14 @@ def find_or_append(table: Table, source: Array, start: int, middle: int, end: in
 
 
 @kernel
-def expect(table: Table, rows: Graph, row: int) -> None:
+def expect(table: ArcTable, rows: PackedArcs, row: int) -> None:
     """Start loading the slot that a later row will look at."""
     if row < len(rows.weights):
         prefetch(table.slots, _hash(rows.bounds, rows.members, row) & (len(table.slots) - 1))
 
 
 @kernel
-def add_weight(table: Table, arc: int, weight: float) -> None:
+def add_weight(table: ArcTable, arc: int, weight: float) -> None:
     """Add a row to an arc or, with the negative of its weight, take it away."""
     record, step = table.arcs[arc], 1 if weight > 0 else -1
     record["weight"], record["chain"] = add_exactly(
@@ -159,7 +161,7 @@ def add_weight(table: Table, arc: int, weight: float) -> None:
 
 
 @kernel
-def _add_rows(table: Table, rows: Graph, arc_of_row: Array) -> None:
+def _add_rows(table: ArcTable, rows: PackedArcs, arc_of_row: Array) -> None:
     bounds = rows.bounds
     for row in range(len(arc_of_row)):
         expect(table, rows, row + AHEAD)

@@ -12,16 +12,16 @@ import numpy as np
 from .._arcs import Label, brief, check_column, check_iterable, check_label, check_weight, iterate
 from .._batch import Batch, batch_of_arcs
 from .._errors import InvalidInputError
-from .graph import Graph, concatenate
 from .hashing import factorize
 from .jit import Array, kernel
+from .packed import PackedArcs, concatenate
 from .vertices import Vertices
 
 # Lists are read several times over, so in pieces that stay in the processor's cache.
 _ARCS_PER_PIECE = 1024
 
 
-def pack_batch(batch: Batch, vertices: Vertices) -> Graph:
+def pack_batch(batch: Batch, vertices: Vertices) -> PackedArcs:
     """The inserts of a batch, unmerged. New vertices are numbered."""
     sides: list[Sequence[Label]] = [()] * (2 * len(batch.tails))
     sides[0::2], sides[1::2] = batch.tails, batch.heads
@@ -35,13 +35,13 @@ def pack_batch(batch: Batch, vertices: Vertices) -> Graph:
     except InvalidInputError:
         batch.check_each()  # Raises the same error with its place.
         raise
-    return Graph(bounds, members, np.array(batch.weights, np.float64))
+    return PackedArcs(bounds, members, np.array(batch.weights, np.float64))
 
 
-def pack_arcs(arcs: Iterable[Sequence[Any]], vertices: Vertices) -> tuple[Graph, list[Any]]:
+def pack_arcs(arcs: Iterable[Sequence[Any]], vertices: Vertices) -> tuple[PackedArcs, list[Any]]:
     """Arcs as `batch_of_arcs` takes them, unmerged; and their ids, with None for one not given."""
     rows = iterate(arcs, "arcs", "(tail, head, weight)")
-    pieces: list[Graph] = []
+    pieces: list[PackedArcs] = []
     ids: list[Label | None] = []
     while (piece := list(islice(rows, _ARCS_PER_PIECE))) or not pieces:
         try:
@@ -54,7 +54,9 @@ def pack_arcs(arcs: Iterable[Sequence[Any]], vertices: Vertices) -> tuple[Graph,
     return concatenate(pieces), ids
 
 
-def pack_arrays(tails: Any, heads: Any, weights: Any, labels: Any, vertices: Vertices) -> Graph:
+def pack_arrays(
+    tails: Any, heads: Any, weights: Any, labels: Any, vertices: Vertices
+) -> PackedArcs:
     """Columns of tails and heads, checked and unmerged. New vertices are numbered."""
     names = None if labels is None else check_column(labels, "labels", "vertices")
     tail_offsets, tail_codes, tail_names = _column(tails, "tail", names)
@@ -79,10 +81,10 @@ def pack_arrays(tails: Any, heads: Any, weights: Any, labels: Any, vertices: Ver
         except InvalidInputError as error:
             side = int(np.searchsorted(bounds, np.argmax(members == i), "right")) - 1
             raise InvalidInputError(error.reason, ("tail", "head")[side % 2], side // 2) from None
-    return Graph(bounds, numbers[members], checked)
+    return PackedArcs(bounds, numbers[members], checked)
 
 
-def unpack(graph: Graph) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def unpack(graph: PackedArcs) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The offsets and values of the tails, and those of the heads."""
     offsets = np.empty((2, len(graph.weights) + 1), np.int64)
     values = np.empty(len(graph.members), np.int32)

@@ -5,14 +5,14 @@ from collections import Counter as Tally
 from collections import defaultdict
 
 from .._core.hashing import keys_of
-from .._core.merging import ARCS, Table
+from .._core.merging import ARCS, ArcTable
 from .counter import Counter
 from .state import BUFFER, KEPT, LIVE, SHIFT, SPAN
 
 Pair = tuple[int, int]
 
 
-def check_counter(counter: Counter, table: Table) -> None:
+def check_counter(counter: Counter, table: ArcTable) -> None:
     """The coreset invariant holds with leaning, and no pair's error is above the tolerance.
 
     At every level, for every non-core arc e and every pair of e, that pair owns at least λ core

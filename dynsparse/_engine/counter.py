@@ -7,9 +7,9 @@ leans on the coresets of older ones, so it is only ever rebuilt together with al
 
 import numpy as np
 
-from .._core.graph import Graph, gather
 from .._core.jit import Array, Direct
-from .._core.merging import ARCS, Table
+from .._core.merging import ARCS, ArcTable
+from .._core.packed import PackedArcs, gather
 from .._core.pairs import PairNumbers
 from .._core.trimming import trim_after
 from . import tuning
@@ -52,11 +52,13 @@ class RebuildAll(Exception):
 class Counter:
     """The buckets over the arcs of a table, oldest first."""
 
-    def __init__(self, table: Table, sampling: tuning.Sampling, rng: np.random.Generator) -> None:
+    def __init__(
+        self, table: ArcTable, sampling: tuning.Sampling, rng: np.random.Generator
+    ) -> None:
         self._sampling, self._rng = sampling, rng
         self.rebuild_all(table)
 
-    def rebuild_all(self, table: Table) -> None:
+    def rebuild_all(self, table: ArcTable) -> None:
         """Start again with every live arc of the table in one bucket."""
         count = int(table.counts[ARCS])
         self._numbers = PairNumbers()
@@ -72,7 +74,7 @@ class Counter:
             self.state = without_pairs(self.state, self._numbers)
         self._schedule_review()
 
-    def reserve(self, table: Table, updates: int) -> None:
+    def reserve(self, table: ArcTable, updates: int) -> None:
         """Follow a table that has grown, and make room for that many updates."""
         arcs = int(table.counts[ARCS])
         grown = table.members is not self.state.members or table.arcs is not self.state.merged
@@ -106,12 +108,12 @@ class Counter:
             live, kept = live + row[LIVE], kept + row[KEPT]
         return live, kept
 
-    def sparsifier(self) -> Graph:
+    def sparsifier(self) -> PackedArcs:
         """A copy of the sparsifier. Takes one scan of the places and a copy of its own arcs."""
         state, size = self.state, len(self)
         arcs, weights = np.empty(size + 1, np.int64), np.empty(size + 1)
         list_kept(state.place, state.weight, arcs, weights)
-        return Graph(*gather(state.bounds, state.members, arcs[:size]), weights[:size])
+        return PackedArcs(*gather(state.bounds, state.members, arcs[:size]), weights[:size])
 
     def _review(self, vacancies: list[int]) -> None:
         """Fill the vacancies of the buckets that stay, and rebuild the others."""

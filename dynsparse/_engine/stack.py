@@ -5,8 +5,8 @@ A bucket's sparsifier is the union of its coresets and its last sample.
 
 import numpy as np
 
-from .._core.graph import gather
 from .._core.jit import Array, Direct
+from .._core.packed import gather
 from .._core.pairs import PairNumbers
 from .._core.trimming import trim_after
 from . import tuning

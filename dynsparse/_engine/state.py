@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.graph import with_room
 from .._core.jit import Array
-from .._core.merging import Table
+from .._core.merging import ArcTable
+from .._core.packed import with_room
 from .._core.pairs import PairNumbers
 from .tuning import Sampling
 
@@ -70,7 +70,7 @@ class State(NamedTuple):
     tolerance: float
 
 
-def new_state(table: Table, arcs: int, numbers: PairNumbers, sampling: Sampling) -> State:
+def new_state(table: ArcTable, arcs: int, numbers: PairNumbers, sampling: Sampling) -> State:
     """The state of a table's first `arcs` arcs before any is placed."""
     return State(
         bounds=table.bounds,
@@ -88,7 +88,7 @@ def new_state(table: Table, arcs: int, numbers: PairNumbers, sampling: Sampling)
     )
 
 
-def with_arcs(state: State, table: Table, arcs: int, updates: int) -> State:
+def with_arcs(state: State, table: ArcTable, arcs: int, updates: int) -> State:
     """Follow the table's arrays, with room for `arcs` arcs in all and that many more updates."""
     return state._replace(
         bounds=table.bounds,

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._arcs import Label, check_column, check_iterable, check_label
 from .._batch import Batch, batch_of_ids, batch_of_updates
-from .._core.graph import Graph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .._core.packing import pack_arcs, pack_arrays, pack_batch
 from .._errors import InvalidInputError
 from .ids import KEYED
@@ -103,7 +103,7 @@ class Batched(ABC):
             return check_label(id, "id") in self._ledger
 
     @abstractmethod
-    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+    def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         """Refuse a batch, or make room for it."""
 
     @abstractmethod

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .batched import Batched
 from .ledger import Ledger
 from .register import Plan
@@ -23,7 +23,7 @@ class ExactHypergraph(Batched):
         """The live arcs."""
         return Hypergraph._of(self._ledger.graph(), self._ledger.vertices)
 
-    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+    def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         count = len(inserts.weights)
         self._ledger.reserve(count, len(inserts.members), len(is_insert) - count, 0)
         return self._ledger.plan(inserts, is_insert, ids, None)

@@ -5,9 +5,9 @@ from itertools import compress
 import numpy as np
 
 from .._core import merging
-from .._core.graph import Graph, gather
 from .._core.jit import Array
 from .._core.merging import ARCS, LIVE_MEMBERS, LIVE_VERTICES
+from .._core.packed import PackedArcs, gather
 from .._core.vertices import Vertices
 from .register import Plan, Register
 from .rows import DEAD, ROWS, take_steps
@@ -33,11 +33,11 @@ class Ledger(Register):
         """Carry out a plan; return the arc that each step touched."""
         return self._take(plan, lambda: take_steps(self.rows, self.table, plan.inserts, plan.steps))
 
-    def graph(self) -> Graph:
+    def graph(self) -> PackedArcs:
         """A copy of the distinct live arcs."""
         weights = self.table.arcs["weight"][: self.table.counts[ARCS]]
         arcs = np.flatnonzero(weights)
-        return Graph(*gather(self.table.bounds, self.table.members, arcs), weights[arcs])
+        return PackedArcs(*gather(self.table.bounds, self.table.members, arcs), weights[arcs])
 
     def collect(self) -> None:
         """Free what deletions left behind. Renumbers arcs and vertices, keeping their order."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._arcs import Label, brief
 from .._core import hashing
-from .._core.graph import Graph
 from .._core.jit import Array, Direct
 from .._core.merging import OVERFLOW
+from .._core.packed import PackedArcs
 from .._core.vertices import Vertices
 from .._errors import DuplicateIdError, InvalidInputError, UnknownIdError
 from .ids import FOLLOWED, KEYED, Ids
@@ -34,7 +34,7 @@ _find, _oldest_key = Direct(find), Direct(oldest_key)
 class Plan:
     """A batch that is known to apply, provided that nothing else is applied first."""
 
-    inserts: Graph
+    inserts: PackedArcs
     keys: Array  # The key of each insert.
     steps: Array
     fresh: dict[Label, int]
@@ -84,7 +84,7 @@ class Register:
         return self.ids.label(_oldest_key.call(self.rows))
 
     def plan(
-        self, inserts: Graph, is_insert: Array, labels: list[Any] | None, window: int | None
+        self, inserts: PackedArcs, is_insert: Array, labels: list[Any] | None, window: int | None
     ) -> Plan:
         """Check a batch against the live ids. `labels` may be None if all are to be generated."""
         if labels is not None and labels.count(None) == len(labels):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.hashing import assign, mix, number_of, table_size
 from .._core.jit import AHEAD, Array, kernel, prefetch
-from .._core.merging import MAX_TOTAL_WEIGHT, Table, add_weight, expect, find_or_append
+from .._core.merging import MAX_TOTAL_WEIGHT, ArcTable, add_weight, expect, find_or_append
+from .._core.packed import PackedArcs
 from .._errors import InvalidInputError
 
 ROW = np.dtype([("key", np.int64), ("weight", np.float64), ("arc", np.int32)])
@@ -72,7 +72,7 @@ def find(rows: Rows, key: int) -> int:
 
 @kernel
 def insert_row(
-    rows: Rows, table: Table, key: int, weight: float, sides: Array, middle: int, end: int
+    rows: Rows, table: ArcTable, key: int, weight: float, sides: Array, middle: int, end: int
 ) -> int:
     """Add one row and return its arc, or else DUPLICATE or TOO_HEAVY."""
     if find(rows, key) >= 0:
@@ -85,7 +85,7 @@ def insert_row(
 
 
 @kernel
-def delete_row(rows: Rows, table: Table, key: int) -> int:
+def delete_row(rows: Rows, table: ArcTable, key: int) -> int:
     """Delete one row and return its arc, or else UNKNOWN."""
     row = find(rows, key)
     return UNKNOWN if row < 0 else _remove(rows, table, row)
@@ -139,7 +139,7 @@ def plan_steps(
 
 
 @kernel
-def take_steps(rows: Rows, table: Table, inserts: Graph, steps: Array) -> None:
+def take_steps(rows: Rows, table: ArcTable, inserts: PackedArcs, steps: Array) -> None:
     """Carry out a plan, and overwrite each step with the arc that it touched."""
     bounds, side = inserts.bounds, 0
     for i, step in enumerate(steps):
@@ -174,13 +174,13 @@ def _planned(rows: Rows, changed: Array, key: int) -> int:
 
 
 @kernel
-def _append(rows: Rows, table: Table, arc: int) -> int:
+def _append(rows: Rows, table: ArcTable, arc: int) -> int:
     add_weight(table, arc, rows.records[rows.counts[ROWS]]["weight"])
     return _enter(rows, arc)
 
 
 @kernel
-def _remove(rows: Rows, table: Table, row: int) -> int:
+def _remove(rows: Rows, table: ArcTable, row: int) -> int:
     arc = _strike(rows, row)
     add_weight(table, arc, -rows.records[row]["weight"])
     return arc

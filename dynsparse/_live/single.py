@@ -4,7 +4,7 @@ Both return a refusal of `rows`, which is negative; DONE; or a request for `Coun
 """
 
 from .._core.jit import Array, Direct, kernel
-from .._core.merging import Table
+from .._core.merging import ArcTable
 from .._engine.state import UNTIL_REVIEW, WORN_PAIRS, State
 from .._engine.update_kernels import NO_VACANCY, reweigh
 from .._ledger.rows import Rows, delete_row, insert_row
@@ -26,7 +26,7 @@ def _follow(state: State, arc: int) -> int:
 @kernel
 def _insert(
     rows: Rows,
-    table: Table,
+    table: ArcTable,
     state: State,
     key: int,
     weight: float,
@@ -38,7 +38,7 @@ def _insert(
 
 
 @kernel
-def _delete(rows: Rows, table: Table, state: State, key: int) -> int:
+def _delete(rows: Rows, table: ArcTable, state: State, key: int) -> int:
     return _follow(state, delete_row(rows, table, key))
 
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._arcs import Label, check_label, check_side, check_weight
-from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
+from .._core.packed import PackedArcs
 from .._core.trimming import trim_after
 from .._engine.check import check_counter
 from .._engine.counter import Counter, RebuildAll
@@ -231,7 +231,7 @@ class DynamicSparsifier(Batched):
         self._scratch, self._sides = _scratch(members)
         self._room = room  # Last, since kernels would write past arrays that failed to grow.
 
-    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+    def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         count = len(inserts.weights)
         deletes = len(is_insert) - (count if self._window is None else 0)
         self._room = 0

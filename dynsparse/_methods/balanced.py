@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.features import importance, vertex_cuts
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 from .._core.pairs import ArcPairs, PairNumbers, pair_totals
 
 # The pass lowers a sum of squared relative errors. A vertex's cut holds many pairs, whose errors
@@ -33,7 +33,7 @@ class Watched(NamedTuple):
     drift: Array
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """O(m r² log(m / max_arcs))."""
     numbers = PairNumbers()
     pairs = _watch(numbers.number(graph.bounds, graph.members), graph.weights, numbers.count)

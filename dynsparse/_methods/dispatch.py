@@ -11,10 +11,10 @@ import numpy as np
 from .._arcs import brief, check_epsilon, check_integer, check_seed
 from .._audit import DEFAULT_ROUNDS
 from .._audit.search import Search
-from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._core.jit import Array
 from .._core.merging import MAX_TOTAL_WEIGHT
+from .._core.packed import PackedArcs
 from .._errors import InvalidInputError
 from .._settings import DEFAULT_EPSILON
 from . import DEFAULT_METHOD, METHODS
@@ -91,7 +91,7 @@ def sparsify(
     return hypergraph._reweighted(_confirmed(size, None if spares else weights, tolerant, passes))
 
 
-def _sampled(graph: Graph, size: int, sample: Callable[[Graph], Array]) -> Array:
+def _sampled(graph: PackedArcs, size: int, sample: Callable[[PackedArcs], Array]) -> Array:
     """Leave out the loops, which no cut holds, and sample if that is not enough."""
     if len(graph.weights) <= size:
         return graph.weights
@@ -109,7 +109,9 @@ def _sampled(graph: Graph, size: int, sample: Callable[[Graph], Array]) -> Array
     return weights
 
 
-def _smallest(graph: Graph, to_size: Callable[[int], Array], passes: Check) -> tuple[int, Array]:
+def _smallest(
+    graph: PackedArcs, to_size: Callable[[int], Array], passes: Check
+) -> tuple[int, Array]:
     """Bisect for the smallest size that passes a short audit."""
     failed, size, best = 0.5, len(graph.weights), graph.weights
     while size > max(SIZE_STEP * failed, failed + 1):

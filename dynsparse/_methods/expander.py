@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.incidence import incidence_of
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .priority import sample_by
 from .sparse_cuts import within_clusters
 from .undirected import components, contracted, crossing, degrees_of, extremes, renumbered
@@ -16,12 +16,12 @@ from .undirected import components, contracted, crossing, degrees_of, extremes, 
 CONTRACTION_DELAY = 3
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """One decomposition for each level, and the weight that is left halves from level to level."""
     return sample_by(sampling_rates(graph, vertices, rng), graph.weights, max_arcs, rng)
 
 
-def sampling_rates(graph: Graph, vertices: int, rng: np.random.Generator) -> Array:
+def sampling_rates(graph: PackedArcs, vertices: int, rng: np.random.Generator) -> Array:
     """Algorithm 2: each hyperedge's weight over the least of its degrees in its expander.
 
     One that contraction turns into a loop gets its share of the whole weight, which is next to 0.
@@ -47,7 +47,7 @@ def sampling_rates(graph: Graph, vertices: int, rng: np.random.Generator) -> Arr
     return rates
 
 
-def expander_decomposition(graph: Graph, vertices: int, rng: np.random.Generator) -> Array:
+def expander_decomposition(graph: PackedArcs, vertices: int, rng: np.random.Generator) -> Array:
     """Algorithm 1: whether each hyperedge is inside an expander, as half of the weight is."""
     graph = graph._replace(weights=graph.weights / graph.weights.sum())
     rank = degrees_of(graph, incidence_of(graph, vertices)).sum()  # The mean size, by weight.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 
 OUTSIDE = np.iinfo(np.int64).max
 _NONE = -1
@@ -35,7 +35,7 @@ class Spanner(NamedTuple):
     radius: int
 
 
-def bundle_layers(graph: Graph, vertices: int, least_layers: int, least_arcs: int) -> Array:
+def bundle_layers(graph: PackedArcs, vertices: int, least_layers: int, least_arcs: int) -> Array:
     """Number hyperspanners from 0, each of the hyperedges that those before it left.
 
     The hyperedges must come heaviest first. The bundle stops growing once it has both that many
@@ -60,7 +60,7 @@ def bundle_layers(graph: Graph, vertices: int, least_layers: int, least_arcs: in
     return layers
 
 
-def _stars(graph: Graph) -> tuple[Stars, Array]:
+def _stars(graph: PackedArcs) -> tuple[Stars, Array]:
     """The stars, and the heaviest of each set of parallel edges: a spanner needs no other."""
     degrees = graph.sizes()[0] - 1
     starts = np.concatenate([[0], np.cumsum(degrees)])

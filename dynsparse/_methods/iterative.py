@@ -5,20 +5,20 @@ Unlike the levels, each round starts again from the coreset and the sample toget
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 from .._core.pairs import ArcPairs, PairNumbers
 from .rounds import halve_around_cores
 from .soma_yoshida import thinned
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """O(m r² + m log m), as the rounds shrink geometrically."""
     weights = halve_around_cores(graph, lambda arcs, _: coreset_layers(arcs), 1, max_arcs, rng)
     return thinned(graph, weights, vertices, max_arcs, rng)
 
 
-def coreset_layers(graph: Graph) -> Array:
+def coreset_layers(graph: PackedArcs) -> Array:
     """CoresetFinder for every λ at once: the arcs in layers below λ are a λ-coreset.
 
     The arcs must come heaviest first. One with too many pairs to list is in every coreset.

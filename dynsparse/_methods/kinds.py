@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._arcs import brief
-from .._core.graph import Graph
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .._errors import InvalidInputError
 from . import DEFAULT_METHOD
 
@@ -41,11 +41,11 @@ def check_digraph(hypergraph: Hypergraph, instead: str) -> None:
         )
 
 
-def _wide(graph: Graph) -> Array:
+def _wide(graph: PackedArcs) -> Array:
     return np.diff(graph.bounds[::2]) > 2
 
 
-def _directed(graph: Graph) -> Array:
+def _directed(graph: PackedArcs) -> Array:
     """Whether each arc's tail differs from its head. Both are sorted."""
     tails, heads = graph.sizes()
     directed: Array = tails != heads

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array
 from .._core.merging import table_over
+from .._core.packed import PackedArcs
 from .._engine.counter import Counter
 from .._engine.tuning import Sampling, sampling_for
 from .._engine.update_kernels import list_kept
@@ -22,7 +22,7 @@ TOLERANCE_STEP = 0.985
 TOLERANCE_STEPS = 256
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """Build with the largest λ that fits. O(log λ) builds of O(m r² + m log m)."""
     seed = int(rng.integers(2**62))  # The same coins each time, so that sizes grow steadily.
 
@@ -40,7 +40,7 @@ def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator)
     return thinned(graph, weights, vertices, max_arcs, rng)
 
 
-def build(graph: Graph, sampling: Sampling, rng: np.random.Generator) -> Array:
+def build(graph: PackedArcs, sampling: Sampling, rng: np.random.Generator) -> Array:
     """Each arc's weight in the union of the coresets and the last sample."""
     # The engine does not sample the tiniest floats, so small weights are scaled up, exactly.
     shift = max(-math.frexp(graph.weights.max())[1], 0)

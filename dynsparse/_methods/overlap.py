@@ -6,8 +6,8 @@ overlap is the largest k of such a set that holds it. The paper counts arcs wher
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 from .._core.pairs import ArcPairs, PairNumbers, pair_totals
 from .._engine.build_kernels import list_by_pair
 from .heap import POPPED, Heap, heap_of, lower, pop
@@ -18,12 +18,12 @@ from .priority import sample_by
 RECOUNT_SHARE = 2.0**-20
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """About two peelings of each arc."""
     return sample_by(graph.weights / bands(graph), graph.weights, max_arcs, rng)
 
 
-def bands(graph: Graph) -> Array:
+def bands(graph: PackedArcs) -> Array:
     """Algorithm 4: each arc's 2k, where its band is k-overlapping and no overlap left tops 2k.
 
     Removing a band only lowers overlaps, so the old ones say which arcs could be in the next.
@@ -41,7 +41,7 @@ def bands(graph: Graph) -> Array:
     return tops
 
 
-def overlaps(graph: Graph) -> Array:
+def overlaps(graph: PackedArcs) -> Array:
     """Algorithm 3, in O(m r² log m). An arc with too many pairs to list overlaps only itself."""
     numbers = PairNumbers()
     pairs = numbers.number(graph.bounds, graph.members)

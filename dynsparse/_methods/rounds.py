@@ -9,16 +9,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 
 # Given arcs in order of weight, heaviest first, and a count: the layer of each arc, from 0.
 # Layers beyond those that hold that many arcs need not be told apart.
-Layers = Callable[[Graph, int], Array]
+Layers = Callable[[PackedArcs, int], Array]
 
 
 def halve_around_cores(
-    graph: Graph, layers_of: Layers, least_layers: int, max_arcs: int, rng: np.random.Generator
+    graph: PackedArcs, layers_of: Layers, least_layers: int, max_arcs: int, rng: np.random.Generator
 ) -> Array:
     """New weights for `max_arcs` arcs, or for more if a core of `least_layers` leaves no room."""
     weights, arcs = graph.weights.copy(), np.arange(len(graph.weights))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._core.features import importance
-from .._core.graph import Graph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .._core.pairs import PairNumbers, pair_totals
 from .priority import sample_by
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """O(m r²)."""
     numbers = PairNumbers()
     pairs = numbers.number(graph.bounds, graph.members)
@@ -18,7 +18,7 @@ def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator)
 
 
 def thinned(
-    graph: Graph, weights: Array, vertices: int, max_arcs: int, rng: np.random.Generator
+    graph: PackedArcs, weights: Array, vertices: int, max_arcs: int, rng: np.random.Generator
 ) -> Array:
     """Take a sparsifier down to the budget, if the method that made it could go no smaller."""
     arcs = np.flatnonzero(weights)

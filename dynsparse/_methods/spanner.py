@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .._errors import InvalidInputError
 from .hyperspanners import bundle_layers
 from .rounds import halve_around_cores
@@ -23,11 +23,11 @@ class NoRoomForFaults(InvalidInputError):
 
 
 def sample(
-    graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator, faults: int = 0
+    graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator, faults: int = 0
 ) -> Array:
     """A hyperspanner takes O(m r + n²) at worst, and a bundle has O(m r / n) if it is connected."""
 
-    def layers_of(arcs: Graph, count: int) -> Array:
+    def layers_of(arcs: PackedArcs, count: int) -> Array:
         return bundle_layers(arcs, vertices, faults + 1, count)
 
     weights = halve_around_cores(graph, layers_of, faults + 1, max_arcs, rng)
@@ -41,7 +41,7 @@ def sample(
     return thinned(graph, weights, vertices, max_arcs, rng)
 
 
-def room_for(hyperspanners: int, graph: Graph, vertices: int) -> int:
+def room_for(hyperspanners: int, graph: PackedArcs, vertices: int) -> int:
     """About how much budget adds that many hyperspanners to the bundle of every round."""
     heaviest_first = graph.select(np.argsort(-graph.weights, kind="stable"))
     layers = bundle_layers(heaviest_first, vertices, hyperspanners, 0)

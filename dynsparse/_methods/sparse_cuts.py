@@ -6,9 +6,9 @@ instead, in all clusters at once. A cut that it removes is sparse, but it can mi
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.incidence import Incidence, incidence_of
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .undirected import components, crossing, degrees_of, dense_core, extremes, renumbered
 
 # With momentum, this many steps of a random walk damp what a plain walk would in a thousand.
@@ -19,7 +19,11 @@ EVENNESS = 0.5
 
 
 def within_clusters(
-    graph: Graph, least_degree: float, sparsity: float, by_volume: bool, rng: np.random.Generator
+    graph: PackedArcs,
+    least_degree: float,
+    sparsity: float,
+    by_volume: bool,
+    rng: np.random.Generator,
 ) -> Array:
     """Whether each edge is left inside a cluster. Each pass is O(m r + n log n).
 
@@ -47,7 +51,7 @@ def within_clusters(
 
 
 def _smoothed(
-    graph: Graph, incidence: Incidence, degrees: Array, rng: np.random.Generator
+    graph: PackedArcs, incidence: Incidence, degrees: Array, rng: np.random.Generator
 ) -> Array:
     """A random vector after a walk from vertex to edge to vertex: level except at sparse cuts."""
     from scipy.sparse import csr_array
@@ -63,7 +67,9 @@ def _smoothed(
     return x
 
 
-def _sweep(graph: Graph, order: Array, clusters: Array, sizes: Array, sparsity: float) -> Array:
+def _sweep(
+    graph: PackedArcs, order: Array, clusters: Array, sizes: Array, sparsity: float
+) -> Array:
     """Whether each vertex is before its cluster's chosen cut, if that has a sparse one.
 
     `order` lists the vertices cluster by cluster; `clusters` and `sizes` are in that order.

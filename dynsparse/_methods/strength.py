@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.incidence import Incidence, incidence_of
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 from .heap import POPPED, Heap, heap_of, lower, pop
 from .priority import sample_by
 from .undirected import components, contracted, crossing, dense_core, renumbered
@@ -20,12 +20,12 @@ from .undirected import components, contracted, crossing, dense_core, renumbered
 SLACK = 2.25
 
 
-def sample(graph: Graph, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
+def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """As long as `strengths` takes."""
     return sample_by(graph.weights / strengths(graph), graph.weights, max_arcs, rng)
 
 
-def strengths(graph: Graph) -> Array:
+def strengths(graph: PackedArcs) -> Array:
     """For each edge, none a loop, an estimate k with k ≤ strength < 2 · SLACK · k.
 
     A binary search over powers of two, for all edges at once. Edges inside the k-connected parts
@@ -33,7 +33,7 @@ def strengths(graph: Graph) -> Array:
     """
     estimates = graph.weights.copy()
 
-    def search(part: Graph, edges: Array, low: int, high: int) -> None:
+    def search(part: PackedArcs, edges: Array, low: int, high: int) -> None:
         if high - low == 1 or not len(edges):
             estimates[edges] = np.maximum(estimates[edges], math.ldexp(1, low))
             return
@@ -50,7 +50,7 @@ def strengths(graph: Graph) -> Array:
     return estimates
 
 
-def _connected_parts(graph: Graph, vertices: int, k: float) -> Array:
+def _connected_parts(graph: PackedArcs, vertices: int, k: float) -> Array:
     """Group the vertices into k-connected parts, splitting none that is (SLACK · k)-connected."""
     with np.errstate(over="ignore"):  # Capping heavy edges keeps the light ones' digits in sums.
         graph = graph._replace(weights=np.minimum(graph.weights / k, 2 * SLACK))
@@ -59,7 +59,7 @@ def _connected_parts(graph: Graph, vertices: int, k: float) -> Array:
     return components(graph, vertices)
 
 
-def _light_cuts(graph: Graph, vertices: int) -> Array:
+def _light_cuts(graph: PackedArcs, vertices: int) -> Array:
     """Whether each edge is in a cut below SLACK that was found. If none is, no cut is below 1."""
     cut = np.zeros(len(graph.weights), np.bool_)
     edges = np.arange(len(cut))
@@ -78,7 +78,7 @@ def _light_cuts(graph: Graph, vertices: int) -> Array:
 
 
 @kernel
-def _scan(graph: Graph, incidence: Incidence, heap: Heap, tight: Array) -> None:
+def _scan(graph: PackedArcs, incidence: Incidence, heap: Heap, tight: Array) -> None:
     """Mark edges whose ends no cut below 1 separates (Nagamochi and Ibaraki).
 
     The next vertex is always the one with the most weight to those before it, which is minus its

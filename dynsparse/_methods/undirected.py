@@ -2,36 +2,36 @@
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.hashing import factorize
 from .._core.incidence import Incidence, incidence_of
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 
 
-def renumbered(graph: Graph) -> tuple[Graph, int]:
+def renumbered(graph: PackedArcs) -> tuple[PackedArcs, int]:
     """The same edges over vertices numbered without gaps, and how many those are."""
     members, vertices = factorize(graph.members.astype(np.int64))
     return graph._replace(members=members), len(vertices)
 
 
-def contracted(graph: Graph, groups: Array) -> Graph:
+def contracted(graph: PackedArcs, groups: Array) -> PackedArcs:
     """Replace each vertex by its group. An edge may then hold a vertex several times."""
     return graph._replace(members=groups[graph.members].astype(np.int32, copy=False))
 
 
-def extremes(graph: Graph, values: Array) -> tuple[Array, Array]:
+def extremes(graph: PackedArcs, values: Array) -> tuple[Array, Array]:
     """The least and the greatest value among the vertices of each edge."""
     listed, starts = values[graph.members], graph.bounds[:-1:2]
     return np.minimum.reduceat(listed, starts), np.maximum.reduceat(listed, starts)
 
 
-def crossing(graph: Graph, groups: Array) -> Array:
+def crossing(graph: PackedArcs, groups: Array) -> Array:
     """Whether each edge has vertices in more than one group."""
     result: Array = np.not_equal(*extremes(graph, groups))
     return result
 
 
-def components(graph: Graph, vertices: int) -> Array:
+def components(graph: PackedArcs, vertices: int) -> Array:
     """A number for each vertex, from 0, that it shares with the vertices connected to it."""
     from scipy.sparse import coo_array, csgraph
 
@@ -41,14 +41,14 @@ def components(graph: Graph, vertices: int) -> Array:
     return numbers
 
 
-def degrees_of(graph: Graph, incidence: Incidence) -> Array:
+def degrees_of(graph: PackedArcs, incidence: Incidence) -> Array:
     """The weight of the edges at each vertex."""
     counts = np.diff(incidence.starts)
     vertices = np.repeat(np.arange(len(counts)), counts)
     return np.bincount(vertices, graph.weights[incidence.arcs], len(counts))
 
 
-def dense_core(graph: Graph, vertices: int, least_degree: float) -> Array:
+def dense_core(graph: PackedArcs, vertices: int, least_degree: float) -> Array:
     """Whether each edge is left once vertices below that degree are removed, over and over."""
     incidence = incidence_of(graph, vertices)
     left = np.ones(len(graph.weights), np.bool_)
@@ -59,7 +59,12 @@ def dense_core(graph: Graph, vertices: int, least_degree: float) -> Array:
 
 @kernel
 def _peel(
-    graph: Graph, incidence: Incidence, spare: Array, stack: Array, last_edge: Array, left: Array
+    graph: PackedArcs,
+    incidence: Incidence,
+    spare: Array,
+    stack: Array,
+    last_edge: Array,
+    left: Array,
 ) -> None:
     """A vertex goes on the stack when the degree that it has to spare turns negative."""
     size = 0

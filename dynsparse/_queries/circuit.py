@@ -9,21 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs
 
 
 class Circuit(NamedTuple):
     """Side s of `graph` is a tail if s is even, and a head if it is odd."""
 
-    graph: Graph
+    graph: PackedArcs
     conductances: Array  # Of each member.
     totals: Array  # Of each side: the sum over its members.
     pivots: Array  # Of each side: its member of highest conductance.
     series: Array  # Of each arc: its tail, its middle and its head in series.
 
 
-def circuit_of(graph: Graph, conductances: Array) -> Circuit:
+def circuit_of(graph: PackedArcs, conductances: Array) -> Circuit:
     """The circuit in which the members have these conductances."""
     arcs = len(graph.weights)
     circuit = Circuit(

@@ -6,10 +6,10 @@ from itertools import compress
 import numpy as np
 
 from .._arcs import Label, brief, canonical, check_side
-from .._core.graph import Graph, energy
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._core.jit import Array
 from .._core.merging import merge
+from .._core.packed import PackedArcs, energy
 from .._core.vertices import Vertices
 from .._errors import InvalidInputError
 from .._results import MinCut
@@ -53,7 +53,7 @@ def min_cut(hypergraph: Hypergraph, sources: Iterable[Label], sinks: Iterable[La
     )
 
 
-def _network(graph: Graph, vertices: int) -> tuple[int, Edges]:
+def _network(graph: PackedArcs, vertices: int) -> tuple[int, Edges]:
     """The size and edges of a digraph with the same minimum cuts.
 
     An arc is an edge from the hub of its tail to the hub of its head.
@@ -65,7 +65,7 @@ def _network(graph: Graph, vertices: int) -> tuple[int, Edges]:
     return size, (starts, ends, capacities)
 
 
-def _hubs(graph: Graph, which: int, size: int) -> tuple[Array, int, Edges]:
+def _hubs(graph: PackedArcs, which: int, size: int) -> tuple[Array, int, Edges]:
     """The hub of each tail (0) or head (1), the new count of nodes, and the edges into hubs.
 
     A side of one vertex is its own hub. Equal sides share a new node, whose edges carry the weight
@@ -79,7 +79,7 @@ def _hubs(graph: Graph, which: int, size: int) -> tuple[Array, int, Edges]:
     bounds = np.repeat(np.append(0, np.cumsum(lengths[chosen])), 2)[:-1]
     bounds[1::2] += 1
     sides, side_of_arc = merge(
-        Graph(bounds, graph.members[np.repeat(chosen, lengths)], graph.weights[wide]), size
+        PackedArcs(bounds, graph.members[np.repeat(chosen, lengths)], graph.weights[wide]), size
     )
     hubs = graph.members[graph.bounds[which:-1:2]]
     hubs[wide] = size + side_of_arc

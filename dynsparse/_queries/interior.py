@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph, energy
 from .._core.jit import Array, kernel
+from .._core.packed import PackedArcs, energy
 from .circuit import Circuit, circuit_of, respond
 from .laplacian import Solver, solver_of
 
@@ -43,7 +43,7 @@ class _Step(NamedTuple):
     flows: Array
 
 
-def iterates(graph: Graph, free: int, low: Array, high: Array) -> Iterator[Iterate]:
+def iterates(graph: PackedArcs, free: int, low: Array, high: Array) -> Iterator[Iterate]:
     """Yield each iterate until floats allow no further step. Values must lie between −1 and 1."""
     path = _Path(graph, free, low, high)
     while path.mu > _SMALLEST_MU and path.advance():
@@ -57,7 +57,7 @@ def iterates(graph: Graph, free: int, low: Array, high: Array) -> Iterator[Itera
 class _Path:
     """A point near the central path. Slacks are kept apart from values, so tiny ones are exact."""
 
-    def __init__(self, graph: Graph, free: int, low: Array, high: Array) -> None:
+    def __init__(self, graph: PackedArcs, free: int, low: Array, high: Array) -> None:
         self.graph, self.free = graph, free
         sizes = np.diff(graph.bounds)
         count = len(graph.members)
@@ -151,7 +151,7 @@ def _mean_product(slacks: Array, flows: Array, step: _Step, length: float) -> fl
 
 @kernel
 def _duality_gap(
-    graph: Graph, low: Array, high: Array, x: Array, flows: Array, outflow: Array
+    graph: PackedArcs, low: Array, high: Array, x: Array, flows: Array, outflow: Array
 ) -> float:
     """How far the energy of x can be above the least. Valid for any positive flows.
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._arcs import brief, check_integer, check_number, check_values
-from .._core.graph import Graph, energy
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._core.jit import Array
+from .._core.packed import PackedArcs, energy
 from .._core.vertices import Vertices
 from .._errors import InvalidInputError
 from .._results import Labelling
@@ -72,7 +72,7 @@ def propagate_labels(
     return Labelling(by_label, total, converged, iterations)
 
 
-def _intervals(graph: Graph, given: Array) -> tuple[Array, Array]:
+def _intervals(graph: PackedArcs, given: Array) -> tuple[Array, Array]:
     """An interval for each vertex, such that some labelling of least energy lies within them all.
 
     No vertex gains by being above every fixed value that leads to it, or below every one that it

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array, kernel
 from .._core.merging import merge
+from .._core.packed import PackedArcs
 
 
 class Narrowed(NamedTuple):
@@ -16,7 +16,7 @@ class Narrowed(NamedTuple):
     `graph`. `nodes` holds the node of each original vertex.
     """
 
-    graph: Graph
+    graph: PackedArcs
     free: int
     low: Array
     high: Array
@@ -24,7 +24,7 @@ class Narrowed(NamedTuple):
     constant: float
 
 
-def narrow(graph: Graph, low: Array, high: Array) -> Narrowed:
+def narrow(graph: PackedArcs, low: Array, high: Array) -> Narrowed:
     """Contract the vertices pinned to one value, and drop the members that decide no stretch."""
     is_free = low < high
     free = int(np.count_nonzero(is_free))
@@ -33,14 +33,14 @@ def narrow(graph: Graph, low: Array, high: Array) -> Narrowed:
     nodes[is_free], nodes[~is_free] = np.arange(free), free + ranks
     low, high = np.append(low[is_free], pinned), np.append(high[is_free], pinned)
 
-    rows = Graph(graph.bounds.copy(), nodes[graph.members], graph.weights.copy())
+    rows = PackedArcs(graph.bounds.copy(), nodes[graph.members], graph.weights.copy())
     count, constant = _prune(rows, low, high)
-    rows = Graph(rows.bounds[: 2 * count + 1], rows.members, rows.weights[:count])
+    rows = PackedArcs(rows.bounds[: 2 * count + 1], rows.members, rows.weights[:count])
     return Narrowed(merge(rows, len(low))[0], free, low, high, nodes, constant)
 
 
 @kernel
-def _prune(graph: Graph, low: Array, high: Array) -> tuple[int, float]:
+def _prune(graph: PackedArcs, low: Array, high: Array) -> tuple[int, float]:
     """Move the arcs whose stretch can vary to the front. Count them, and sum the others' energy."""
     bounds, members, weights = graph
     count, constant, end = 0, 0.0, 0

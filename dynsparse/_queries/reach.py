@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.incidence import HEAD, TAIL, Incidence, incidence_of
 from .._core.jit import Array, allocating_kernel
+from .._core.packed import PackedArcs
 
 
 class Reach:
     """Paths from tails to heads. A path may start or end at a pinned vertex, but not cross it."""
 
-    def __init__(self, graph: Graph, pinned: Array) -> None:
+    def __init__(self, graph: PackedArcs, pinned: Array) -> None:
         self._graph, self._pinned = graph, pinned
         self._incidence = incidence_of(graph, len(pinned))
 
@@ -30,7 +30,7 @@ class Reach:
 
 @allocating_kernel
 def _flood(
-    graph: Graph, incidence: Incidence, role: int, pinned: Array, seeds: Array, values: Array
+    graph: PackedArcs, incidence: Incidence, role: int, pinned: Array, seeds: Array, values: Array
 ) -> Array:
     """The highest seed goes first, so each vertex and each arc is visited once."""
     levels = np.full(len(pinned), -np.inf)

@@ -5,8 +5,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.jit import Array
+from .._core.packed import PackedArcs
 from .narrowing import Narrowed
 from .reach import Reach
 
@@ -70,7 +70,7 @@ class Scaled:
             weights = weights[weights <= limits[bisect_left(limits, True, key=suffices)]]
         return math.frexp(weights.sum())[1]
 
-    def _at_rest(self, graph: Graph) -> bool:
+    def _at_rest(self, graph: PackedArcs) -> bool:
         """Whether no path of these arcs leads from a pinned value to a lower one."""
         reach, values, pinned = Reach(graph, self._pinned), self._problem.low, self._pinned
         above = reach.highest_above(values, pinned)[graph.members]

@@ -142,7 +142,7 @@ def _engines(scheduler: str | None, shards: int | None) -> Iterator["Engines"]:
 
         yield Engines()
     else:
-        from dynsparse._cluster.connection import Connection
+        from dynsparse.cluster._connection import Connection
 
         from ._hosting.sharding import ShardedEngines
 

@@ -9,6 +9,7 @@ import pytest
 
 import dynsparse_client
 from dynsparse import DuplicateIdError, InvalidInputError
+from dynsparse.generators import grow_then_drain, skewed
 from dynsparse_client import (
     AsyncClient,
     Client,
@@ -17,8 +18,6 @@ from dynsparse_client import (
     StaleCursorError,
     UnknownHypergraphError,
 )
-from load_tests.hypergraphs import skewed
-from load_tests.patterns import grow_then_drain
 
 
 def insert(id):

@@ -16,9 +16,8 @@ from dynsparse import (
     propagate_labels,
 )
 from dynsparse.cluster import ShardedSparsifier
+from dynsparse.generators import random_churn, skewed
 from dynsparse_client import RemoteSparsifier
-from load_tests.hypergraphs import skewed
-from load_tests.patterns import random_churn
 
 CALLS = [
     lambda live: live.insert(["a", "b"], ["c"], weight=2.0),

@@ -9,10 +9,10 @@ import pytest
 
 from dynsparse import Hypergraph
 from dynsparse._cli import main
+from dynsparse.generators import skewed, uniform
 from dynsparse_client import Client
 from dynsparse_client._replay import percentiles
 from load_tests.generated import replay_pattern
-from load_tests.hypergraphs import skewed, uniform
 from load_tests.tables import replay_table
 
 ARCS = skewed(3000, 1, 14)

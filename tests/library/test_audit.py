@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError, audit, sparsify
+from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError, audit, generators, sparsify
 from dynsparse._audit.exhaustive import worst_cut
-from load_tests import hypergraphs
 
 
 def noisy(arcs, seed=0):
@@ -28,7 +27,7 @@ def checked_audit(full, small, **options):
 
 
 def test_finds_one_dropped_arc_between_two_communities():
-    left = hypergraphs.uniform(3000, 0, 30)
+    left = generators.uniform(3000, 0, 30)
     right = [([u + 30 for u in t], [v + 30 for v in h], w) for t, h, w in left]
     kept, dropped = ([1, 2], [40], 1.0), ([3, 4], [41, 42], 3.0)
     found = checked_audit([*left, *right, kept, dropped], [*noisy(left + right), kept])
@@ -37,7 +36,7 @@ def test_finds_one_dropped_arc_between_two_communities():
 
 
 def test_finds_one_doubled_vertex():
-    arcs = hypergraphs.uniform(6000, 0, 200)
+    arcs = generators.uniform(6000, 0, 200)
     small = [(tail, head, 2 * w if 17 in tail else w) for tail, head, w in noisy(arcs)]
     assert checked_audit(arcs, small).error >= 0.98
 
@@ -75,7 +74,7 @@ def test_the_exhaustive_search_agrees_with_brute_force(rows):
 
 
 def test_twenty_vertices_are_searched_exhaustively_whatever_the_budget():
-    arcs = hypergraphs.uniform(200, 0, 20)
+    arcs = generators.uniform(200, 0, 20)
     assert checked_audit(arcs, noisy(arcs), seconds=1e-6).every_cut
 
 
@@ -100,7 +99,7 @@ def test_an_empty_sparsifier_is_wholly_wrong_and_a_lost_loop_is_not():
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
-    full, results = Hypergraph(hypergraphs.rare_pairs(30_000, 0)), []
+    full, results = Hypergraph(generators.rare_pairs(30_000, 0)), []
     small = sparsify(full, max_arcs=2000, seed=1)
     for threads in "13":
         monkeypatch.setenv("DYNSPARSE_THREADS", threads)

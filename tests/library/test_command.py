@@ -5,15 +5,14 @@ import sys
 import pytest
 
 import dynsparse
-from dynsparse import Hypergraph, read, write
+from dynsparse import Hypergraph, generators, read, write
 from dynsparse._cli import main
-from load_tests import hypergraphs
 
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write(Hypergraph(hypergraphs.uniform(6000, 0, 21)), "dense.csv")
+    write(Hypergraph(generators.uniform(6000, 0, 21)), "dense.csv")
 
     def run(line, status=0):
         assert main(line.split()) == status
@@ -60,7 +59,7 @@ def test_info_tells_dense_from_sparse(run):
     assert dense["pairs"] == 21 * 20
     assert dense["one_shot_arcs"] < dense["live_arcs"] < dense["distinct_arcs"]
     assert "little" not in dense["advice"]
-    write(Hypergraph(hypergraphs.bipartite(900, 0)), "sparse.csv")
+    write(Hypergraph(generators.bipartite(900, 0)), "sparse.csv")
     assert "Sampling will save little" in " ".join(run("info sparse.csv").split())
 
 

@@ -8,8 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from dynsparse import Hypergraph
-from load_tests.hypergraphs import skewed
-from load_tests.patterns import growth
+from dynsparse.generators import growth, skewed
 
 pytestmark = pytest.mark.both_engines
 

@@ -11,9 +11,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from dynsparse import Hypergraph, read
 from dynsparse._readwrite import FORMATS
+from dynsparse.generators import skewed
 from dynsparse_client import Client
 from dynsparse_client._local import LocalServer
-from load_tests.hypergraphs import skewed
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = [

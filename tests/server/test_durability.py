@@ -13,6 +13,7 @@ import pytest
 
 from dynsparse import Hypergraph
 from dynsparse._cli import main
+from dynsparse.generators import skewed, uniform
 from dynsparse_client import Client, ServiceError, UnavailableError
 from dynsparse_client._local import LocalServer
 from dynsparse_server._hosting.durable import Durable
@@ -20,7 +21,6 @@ from dynsparse_server._limits import Limits
 from dynsparse_server._storage.folder import Folder
 from load_tests.contention import contend
 from load_tests.crashes import crash_repeatedly
-from load_tests.hypergraphs import skewed, uniform
 
 FORMAT_1 = Path(__file__).with_name("format1")
 

@@ -2,8 +2,7 @@
 
 import pytest
 
-from load_tests.hypergraphs import skewed
-from load_tests.patterns import random_churn
+from dynsparse.generators import random_churn, skewed
 
 pytestmark = pytest.mark.both_engines
 

@@ -11,10 +11,12 @@ import pytest
 from dynsparse import ClusterError, Hypergraph
 from dynsparse._batch import batch_of_arcs
 from dynsparse._cli import main
-from dynsparse._cluster import actors, connection
-from dynsparse._cluster.connection import Connection
-from dynsparse._cluster.local import local_cluster
 from dynsparse._settings import check_settings
+from dynsparse.cluster import _actors as actors
+from dynsparse.cluster import _connection as connection
+from dynsparse.cluster._connection import Connection
+from dynsparse.cluster._local import local_cluster
+from dynsparse.generators import uniform
 from dynsparse_client import Client
 from dynsparse_client._local import LocalServer
 from dynsparse_server._hosting import sharding
@@ -25,7 +27,6 @@ from dynsparse_server._hosting.writes import Write
 from dynsparse_server._limits import Limits
 from dynsparse_server._problems import Kind
 from dynsparse_server._storage.folder import Folder
-from load_tests.hypergraphs import uniform
 from load_tests.workers import kill_repeatedly
 
 ARCS = uniform(6000, 1, 12)

@@ -8,9 +8,9 @@ from typing import cast
 
 from dynsparse import ClusterError
 from dynsparse._batch import Batch
-from dynsparse._cluster.connection import Connection
-from dynsparse._cluster.sharded import ShardedSparsifier
 from dynsparse._settings import Settings
+from dynsparse.cluster._connection import Connection
+from dynsparse.cluster._sharded import ShardedSparsifier
 
 from .._limits import Limits
 from .._problems import Problem

@@ -21,14 +21,14 @@ from dynsparse import (
     write,
 )
 from dynsparse._cli import main
-from dynsparse._cluster import connection, part
-from dynsparse._cluster.connection import Connection
-from dynsparse._cluster.local import local_cluster
-from dynsparse._cluster.tree import run_tree
 from dynsparse._engine.tuning import sampling_for
+from dynsparse.cluster import _connection as connection
+from dynsparse.cluster import _part as part
 from dynsparse.cluster import sparsify_parts
-from load_tests.hypergraphs import uniform
-from load_tests.patterns import random_churn
+from dynsparse.cluster._connection import Connection
+from dynsparse.cluster._local import local_cluster
+from dynsparse.cluster._tree import run_tree
+from dynsparse.generators import random_churn, uniform
 
 ARCS = uniform(60_000, 1, 14)
 

@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from dynsparse import DynamicSparsifier, Hypergraph, audit
-from dynsparse._cluster.sample import Sample, join
+from dynsparse import DynamicSparsifier, Hypergraph, audit, generators
 from dynsparse._engine.tuning import Sampling, sampling_for
-from load_tests import hypergraphs
+from dynsparse.cluster._sample import Sample, join
 
 
 def chained(arcs, parts, sampling, seed=1):
@@ -29,10 +28,10 @@ def pair_weights(arcs):
     return weights
 
 
-@pytest.mark.parametrize("name", hypergraphs.HYPERGRAPHS)
+@pytest.mark.parametrize("name", generators.HYPERGRAPHS)
 @pytest.mark.parametrize("clustered", [False, True])
 def test_twelve_stages_stay_within_epsilon_at_about_the_size_of_one(name, clustered):
-    arcs = hypergraphs.HYPERGRAPHS[name](6000, 3)
+    arcs = generators.HYPERGRAPHS[name](6000, 3)
     if clustered:
         arcs.sort(key=lambda arc: (arc[1], arc[0]))
     full, small = Hypergraph(arcs), chained(arcs, 12, sampling_for(0.4, None, True)).hypergraph()
@@ -43,7 +42,7 @@ def test_twelve_stages_stay_within_epsilon_at_about_the_size_of_one(name, cluste
     assert len(small) <= 1.2 * len(live.sparsifier())
 
 
-@pytest.mark.parametrize("make", [hypergraphs.few_sources, hypergraphs.attributes])
+@pytest.mark.parametrize("make", [generators.few_sources, generators.attributes])
 def test_each_pairs_drift_is_carried_exactly_and_held_to_the_tolerance(make):
     arcs = make(6000, 1)
     sample = chained(arcs, 10, Sampling(coreset_size=1, balanced=True, tolerance=0.1))
@@ -55,7 +54,7 @@ def test_each_pairs_drift_is_carried_exactly_and_held_to_the_tolerance(make):
 
 
 def test_an_arc_is_doubled_once_a_level_and_a_second_pass_changes_little():
-    full, sampling = Hypergraph(hypergraphs.uniform(30_000, 1, 14)), sampling_for(0.25, None, True)
+    full, sampling = Hypergraph(generators.uniform(30_000, 1, 14)), sampling_for(0.25, None, True)
     sample = chained(list(full), 8, sampling)
     both, weights, _ = full._aligned(sample.hypergraph())
     factors = np.sort((weights / both.weights)[weights > 0])
@@ -67,7 +66,7 @@ def test_an_arc_is_doubled_once_a_level_and_a_second_pass_changes_little():
 
 @pytest.mark.parametrize("scale", [5e-324, 1e-295, 1e285, 1e304])
 def test_weights_at_the_ends_of_the_float_range(scale):
-    arcs = [(tail, head, scale) for tail, head, _ in hypergraphs.few_sources(2000, 1)] * 2
+    arcs = [(tail, head, scale) for tail, head, _ in generators.few_sources(2000, 1)] * 2
     small = chained(arcs, 4, sampling_for(0.25, None, True)).hypergraph()
     assert audit(Hypergraph(arcs), small, seconds=0.05, seed=1).error <= 0.25
 

@@ -12,20 +12,21 @@ import pytest
 
 from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
 from dynsparse._batch import batch_of_arcs
-from dynsparse._cluster import actors, connection
-from dynsparse._cluster.connection import Connection
-from dynsparse._cluster.local import local_cluster
-from dynsparse._cluster.parcel import Parcel
-from dynsparse._cluster.placement import shards_of
 from dynsparse._core.packing import pack_arcs
 from dynsparse._core.vertices import Vertices
 from dynsparse.cluster import ShardedSparsifier
-from load_tests.hypergraphs import bipartite, skewed, uniform
+from dynsparse.cluster import _actors as actors
+from dynsparse.cluster import _connection as connection
+from dynsparse.cluster._connection import Connection
+from dynsparse.cluster._labelled import LabelledArcs
+from dynsparse.cluster._local import local_cluster
+from dynsparse.cluster._placement import shards_of
+from dynsparse.generators import bipartite, skewed, uniform
 
 
 def homes(arcs, shards):
     vertices = Vertices()
-    return shards_of(Parcel(pack_arcs(arcs, vertices)[0], vertices.labels), shards).tolist()
+    return shards_of(LabelledArcs(pack_arcs(arcs, vertices)[0], vertices.labels), shards).tolist()
 
 
 def actors_by_worker(client):

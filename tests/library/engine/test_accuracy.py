@@ -8,10 +8,9 @@ import random
 import numpy as np
 import pytest
 
-from dynsparse import DynamicSparsifier, Hypergraph, audit, read
+from dynsparse import DynamicSparsifier, Hypergraph, audit, generators, read
 from dynsparse._engine import level
-from load_tests import hypergraphs
-from load_tests.patterns import PATTERNS
+from dynsparse.generators import PATTERNS
 
 
 def every_cut(hypergraph, vertices):
@@ -49,11 +48,11 @@ def test_every_cut_of_twelve_vertices_holds_throughout(new_live, pattern, epsilo
 
 
 @pytest.mark.both_engines
-@pytest.mark.parametrize("name", hypergraphs.HYPERGRAPHS)
+@pytest.mark.parametrize("name", generators.HYPERGRAPHS)
 def test_no_audit_exceeds_epsilon_on_the_hard_generators(new_live, name):
     live = new_live(0.25, seed=2)
     for updates in in_steps(
-        PATTERNS["heaviest-first"](hypergraphs.HYPERGRAPHS[name](4000, 2), 2), 5
+        PATTERNS["heaviest-first"](generators.HYPERGRAPHS[name](4000, 2), 2), 5
     ):
         live.apply(updates)
         assert audit(live.hypergraph(), live.sparsifier(), seconds=0.02, seed=2).error <= 0.25
@@ -63,7 +62,7 @@ def test_no_audit_exceeds_epsilon_on_the_hard_generators(new_live, name):
 def test_the_unsparsifiable_instance_stays_within_epsilon(spread):
     epsilon, n = 1 / (8 * spread), 2 * spread + 3
     live = DynamicSparsifier(epsilon, seed=1)
-    live.insert_many(hypergraphs.unsparsifiable(n, spread))
+    live.insert_many(generators.unsparsifiable(n, spread))
     live.compact()
     full, small = live.hypergraph(), live.sparsifier()
     for i, j, k in itertools.product(range(n), repeat=3):
@@ -72,7 +71,7 @@ def test_the_unsparsifiable_instance_stays_within_epsilon(spread):
 
 
 def test_independent_sampling_is_unbiased_for_each_arc_after_promotions():
-    arcs, runs = hypergraphs.skewed(400, 0, 8), 500
+    arcs, runs = generators.skewed(400, 0, 8), 500
     totals = {}
     for seed in range(runs):
         live = DynamicSparsifier(coreset_size=1, sampling="independent", seed=seed)
@@ -92,13 +91,13 @@ def test_balancing_beats_coins_at_the_same_coreset_size():
     errors = {}
     for sampling in "balanced", "independent":
         live = DynamicSparsifier(coreset_size=4, sampling=sampling, seed=1)
-        live.insert_many(hypergraphs.few_sources(6000, 1))
+        live.insert_many(generators.few_sources(6000, 1))
         errors[sampling] = audit(live.hypergraph(), live.sparsifier(), seed=1).error
     assert errors["balanced"] < 0.7 * errors["independent"]
 
 
 def test_deletions_promote_through_sorted_lists_without_rebuilding():
-    live, arcs = DynamicSparsifier(seed=1), hypergraphs.skewed(40_000, 0, 18)
+    live, arcs = DynamicSparsifier(seed=1), generators.skewed(40_000, 0, 18)
     ids = live.insert_many(arcs)
     (bucket,), before = live._counter.buckets, {arc[:2] for arc in live.sparsifier()}
     for arc_id in ids[:600]:
@@ -111,7 +110,7 @@ def test_deletions_promote_through_sorted_lists_without_rebuilding():
 
 
 def test_light_arcs_are_right_once_far_heavier_ones_are_gone():
-    light = hypergraphs.few_sources(3000, 1)
+    light = generators.few_sources(3000, 1)
     heavy = [([*range(8)], head, 1e40) for head in {tuple(head) for _, head, _ in light}]
     live = DynamicSparsifier(seed=1)
     ids = live.insert_many(heavy + light)
@@ -125,7 +124,7 @@ def test_light_arcs_are_right_once_far_heavier_ones_are_gone():
 @pytest.mark.parametrize("scale", [5e-324, 1e-295, 1e285, 1e304])
 def test_weights_at_the_ends_of_the_float_range(new_live, scale):
     live = new_live(seed=1)
-    ids = live.insert_many((t, h, scale) for t, h, _ in hypergraphs.few_sources(2000, 1))
+    ids = live.insert_many((t, h, scale) for t, h, _ in generators.few_sources(2000, 1))
     live.delete_many(ids[::7])
     live._check()
     assert audit(live.hypergraph(), live.sparsifier(), seed=1).error <= 0.25
@@ -136,7 +135,7 @@ def test_a_stream_stays_within_one_and_a_half_times_the_compact_size(rising):
     live, most_buckets = DynamicSparsifier(seed=1), 0
     arcs = [
         (tail, head, 1.0001**i if rising else 1)
-        for i, (tail, head, _) in enumerate(hypergraphs.uniform(100_000, 1))
+        for i, (tail, head, _) in enumerate(generators.uniform(100_000, 1))
     ]
     for step, batch in enumerate(in_steps(arcs, 200)):
         live.insert_many(batch)
@@ -151,7 +150,7 @@ def test_a_stream_stays_within_one_and_a_half_times_the_compact_size(rising):
 
 def test_batches_as_large_as_the_sparsifier_do_not_each_rebuild_everything():
     live, rebuilt, oldest = DynamicSparsifier(0.5, seed=1), 0, None
-    for batch in in_steps(hypergraphs.uniform(120_000, 1, 20), 30):
+    for batch in in_steps(generators.uniform(120_000, 1, 20), 30):
         live.insert_many(batch)
         if (bucket := live._counter.buckets[0]) is not oldest:
             rebuilt, oldest = rebuilt + bucket.size, bucket
@@ -162,7 +161,7 @@ def test_batches_as_large_as_the_sparsifier_do_not_each_rebuild_everything():
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
-    arrays, results = Hypergraph(hypergraphs.skewed(150_000, 1, 60)).arrays(), []
+    arrays, results = Hypergraph(generators.skewed(150_000, 1, 60)).arrays(), []
     for threads in "13":
         monkeypatch.setenv("DYNSPARSE_THREADS", threads)
         live = DynamicSparsifier(seed=1)

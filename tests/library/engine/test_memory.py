@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 
 from dynsparse import DynamicSparsifier
-from load_tests.hypergraphs import skewed
+from dynsparse.generators import skewed
 
 # Other tests leave a Dask scheduler running in threads of this process, and it allocates too.
 OURS = re.compile(r"[/\\](dynsparse[/\\]_|numpy|numba|sortedcontainers|test_memory)")

@@ -19,7 +19,7 @@ from dynsparse import (
     InvalidInputError,
     UnknownIdError,
 )
-from load_tests.hypergraphs import skewed
+from dynsparse.generators import skewed
 
 pytestmark = pytest.mark.both_engines
 

@@ -4,14 +4,13 @@ import math
 
 import pytest
 
-from dynsparse import Hypergraph, InvalidInputError, audit, sparsify
-from load_tests import hypergraphs
+from dynsparse import Hypergraph, InvalidInputError, audit, generators, sparsify
 
 
-@pytest.mark.parametrize("name", hypergraphs.HYPERGRAPHS)
+@pytest.mark.parametrize("name", generators.HYPERGRAPHS)
 @pytest.mark.parametrize("size", [1, 7, 300])
 def test_the_budget_is_met_with_a_subset_of_the_arcs(name, size):
-    full = Hypergraph(hypergraphs.HYPERGRAPHS[name](2000, 0))
+    full = Hypergraph(generators.HYPERGRAPHS[name](2000, 0))
     small = sparsify(full, max_arcs=size, seed=1)
     assert len(small) == min(size, len(full))
     assert {arc[:2] for arc in small} <= {arc[:2] for arc in full}
@@ -20,7 +19,7 @@ def test_the_budget_is_met_with_a_subset_of_the_arcs(name, size):
 
 
 def test_it_has_under_half_the_error_of_soma_yoshida():
-    full = Hypergraph(hypergraphs.rare_pairs(20_000, 0, 30))
+    full = Hypergraph(generators.rare_pairs(20_000, 0, 30))
     ours, theirs = (
         audit(full, sparsify(full, max_arcs=len(full) // 5, method=method, seed=1), seed=1).error
         for method in ("balanced", "soma-yoshida")
@@ -29,14 +28,14 @@ def test_it_has_under_half_the_error_of_soma_yoshida():
 
 
 def test_an_error_target_is_met_at_a_small_size():
-    full = Hypergraph(hypergraphs.uniform(6000, 0))
+    full = Hypergraph(generators.uniform(6000, 0))
     small = sparsify(full, epsilon=0.25, seed=1)
     assert len(small) < 0.15 * len(full)
     assert 0.1 < audit(full, small, seconds=0.5, seed=2).error <= 0.25
 
 
 def test_an_error_target_keeps_what_cannot_be_sparsified():
-    full = Hypergraph(hypergraphs.bipartite(400, 0))
+    full = Hypergraph(generators.bipartite(400, 0))
     assert sparsify(full, epsilon=0.25, seed=1) == full
 
 
@@ -49,7 +48,7 @@ def test_what_fits_is_returned_as_it_is_and_loops_go_first():
 
 @pytest.mark.parametrize("scale", [1e-300, 1e304])
 def test_the_scale_of_the_weights_does_not_matter(scale):
-    full = Hypergraph((tail, head, scale) for tail, head, _ in hypergraphs.uniform(4000, 0))
+    full = Hypergraph((tail, head, scale) for tail, head, _ in generators.uniform(4000, 0))
     assert audit(full, sparsify(full, max_arcs=800, seed=1), seed=1).error < 0.25
 
 

@@ -5,29 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arcs import Label
-from .._core.graph import Graph
 from .._core.hashing import factorize
+from .._core.packed import PackedArcs
 from .._core.vertices import Vertices
 
 
 @dataclass(frozen=True)
-class Parcel:
+class LabelledArcs:
     """Arcs with the labels of their own vertices and no others. Dask pickles it whole."""
 
-    graph: Graph
+    graph: PackedArcs
     labels: list[Label]
 
     @classmethod
-    def of(cls, graph: Graph, labels: list[Label]) -> "Parcel":
+    def of(cls, graph: PackedArcs, labels: list[Label]) -> "LabelledArcs":
         """Takes time in proportion to the arcs, however many labels there are."""
         members, used = factorize(graph.members.astype(np.int64))
         return cls(graph._replace(members=members), list(map(labels.__getitem__, used.tolist())))
 
-    def over(self, vertices: Vertices) -> Graph:
+    def over(self, vertices: Vertices) -> PackedArcs:
         """The arcs in this process's numbers, with their sides no longer sorted."""
         numbers = np.fromiter(map(vertices.__getitem__, self.labels), np.int32, len(self.labels))
         # Arrays that arrive may be read-only or unaligned, which kernels are not compiled for.
         bounds, members, weights = (
             np.require(array, None, ["C", "A", "W"]) for array in self.graph
         )
-        return Graph(bounds, numbers[members], weights)
+        return PackedArcs(bounds, numbers[members], weights)

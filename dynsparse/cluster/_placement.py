@@ -8,13 +8,13 @@ import zlib
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.hashing import mix
 from .._core.jit import Array, kernel
-from .parcel import Parcel
+from .._core.packed import PackedArcs
+from ._labelled import LabelledArcs
 
 
-def shards_of(arcs: Parcel, shards: int) -> Array:
+def shards_of(arcs: LabelledArcs, shards: int) -> Array:
     """The shard of each arc."""
     # 7 and "7" have the same text. Labels whose checksums collide only make the split less even.
     checksums = np.array([zlib.crc32(str(label).encode()) for label in arcs.labels], np.int64)
@@ -24,7 +24,7 @@ def shards_of(arcs: Parcel, shards: int) -> Array:
 
 
 @kernel
-def _hash_arcs(graph: Graph, checksums: Array, last_side: Array, out: Array) -> None:
+def _hash_arcs(graph: PackedArcs, checksums: Array, last_side: Array, out: Array) -> None:
     for arc in range(len(out)):
         value = 0
         for side in range(2 * arc, 2 * arc + 2):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.graph import Graph, concatenate
 from .._core.jit import Array
 from .._core.merging import check_total
+from .._core.packed import PackedArcs, concatenate
 from .._engine.tuning import Sampling
 from .._errors import FileFormatError
 from .._ledger.batched import Batched
@@ -15,7 +15,7 @@ from .._ledger.exact import ExactHypergraph
 from .._ledger.register import Plan, Register
 from .._readwrite.load import load_into
 from .._readwrite.reading import Options
-from .sample import Sample, join
+from ._sample import Sample, join
 
 # Arcs wait to be joined with the sample so far until they have this many vertices in all, and as
 # many as the sample. The first bounds a worker's memory, and the second its time for each arc.
@@ -67,7 +67,7 @@ class _Stream(Batched):
         super().__init__(Register())
         self._sampling, self._rng = sampling, rng
         self._samples: list[Sample] = []
-        self._waiting = [Graph(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))]
+        self._waiting = [PackedArcs(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))]
         self._room, self._weight = PIECE_MEMBERS, 0.0
 
     def joined(self) -> Sample:
@@ -78,7 +78,7 @@ class _Stream(Batched):
         self._room = max(PIECE_MEMBERS, len(self._samples[0].arcs.graph.members))
         return self._samples[0]
 
-    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+    def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         if not is_insert.all():
             raise _HasDeletes
         check_total(inserts.weights, self._weight)

@@ -19,9 +19,9 @@ from .._errors import InvalidInputError
 from .._readwrite.parts import Pattern, files_matching
 from .._readwrite.reading import Options, Reading
 from .._settings import DEFAULT_EPSILON
-from .connection import Connection, dask_module, faults_named
-from .part import Tally, read_part
-from .sample import Sample, join
+from ._connection import Connection, dask_module, faults_named
+from ._part import Tally, read_part
+from ._sample import Sample, join
 
 # A join holds this many samples at once. More would save little time, and cost memory.
 FAN_IN = 4

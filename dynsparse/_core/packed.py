@@ -10,7 +10,7 @@ from .jit import AHEAD, Array, kernel, prefetch
 from .threads import run_in_ranges
 
 
-class Graph(NamedTuple):
+class PackedArcs(NamedTuple):
     """Arc e has the tail `members[bounds[2e]:bounds[2e+1]]`; its head runs on to `bounds[2e+2]`.
 
     Vertices are numbers from 0. In a `Hypergraph` each side is sorted and has no repeats.
@@ -21,12 +21,12 @@ class Graph(NamedTuple):
     members: Array
     weights: Array
 
-    def select(self, arcs: Array, weights: Array | None = None) -> "Graph":
+    def select(self, arcs: Array, weights: Array | None = None) -> "PackedArcs":
         """Copy the given arcs, in that order, with their own weights or new ones."""
         weights = self.weights[arcs] if weights is None else weights
-        return Graph(*gather(self.bounds, self.members, arcs), weights)
+        return PackedArcs(*gather(self.bounds, self.members, arcs), weights)
 
-    def reweighted(self, weights: Array) -> "Graph":
+    def reweighted(self, weights: Array) -> "PackedArcs":
         """Give every arc a new weight, and leave out those whose weight is 0."""
         kept = np.flatnonzero(weights)
         return self.select(kept, weights[kept])
@@ -49,11 +49,11 @@ def gather(bounds: Array, members: Array, arcs: Array) -> tuple[Array, Array]:
     return new_bounds, new_members
 
 
-def concatenate(graphs: Sequence[Graph]) -> Graph:
+def concatenate(graphs: Sequence[PackedArcs]) -> PackedArcs:
     """The arcs of each in turn."""
     ends = np.cumsum([len(graph.members) for graph in graphs])
     bounds = [g.bounds[:-1] + (end - len(g.members)) for g, end in zip(graphs, ends, strict=True)]
-    return Graph(
+    return PackedArcs(
         np.concatenate([*bounds, ends[-1:]]),
         np.concatenate([graph.members for graph in graphs]),
         np.concatenate([graph.weights for graph in graphs]),
@@ -108,7 +108,7 @@ def stretch(bounds: Array, members: Array, arc: int, x: Array) -> float:
 
 
 @kernel
-def energy(graph: Graph, x: Array) -> float:
+def energy(graph: PackedArcs, x: Array) -> float:
     """Q(x). For a vector of zeros and ones this is the weight of a directed cut."""
     total = 0.0
     for arc in range(len(graph.weights)):

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arcs import Label
-from .._core.graph import Graph, concatenate
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import check_total, merge, table_over
+from .._core.packed import PackedArcs, concatenate
 from .._core.pairs import PairNumbers, pair_totals
 from .._core.vertices import Vertices
 from .._engine.build_kernels import new_build
@@ -27,24 +27,24 @@ from .._engine.stack import heaviest_first
 from .._engine.state import HEAVIEST, LAST_LEVEL, LIGHTEST, new_state, with_pairs
 from .._engine.tuning import Sampling
 from .._errors import no_index
-from .parcel import Parcel
-from .repair import undo_worst
+from ._labelled import LabelledArcs
+from ._repair import undo_worst
 
 
 @dataclass(frozen=True)
 class Sample:
     """A sparsifier in the making. An arc of level ℓ has been doubled ℓ times."""
 
-    arcs: Parcel
+    arcs: LabelledArcs
     levels: Array
-    drifts: Parcel  # An arc u → v for each pair: its weight here less its true weight.
+    drifts: LabelledArcs  # An arc u → v for each pair: its weight here less its true weight.
     most_held: int = 0  # The most arcs that any stage behind this one had at once.
 
     @classmethod
-    def exact(cls, rows: Graph, labels: list[Label]) -> "Sample":
+    def exact(cls, rows: PackedArcs, labels: list[Label]) -> "Sample":
         """Arcs as they were read."""
-        none = Parcel.of(rows.select(np.empty(0, np.int64)), labels)
-        return cls(Parcel.of(rows, labels), np.zeros(len(rows.weights), np.int8), none)
+        none = LabelledArcs.of(rows.select(np.empty(0, np.int64)), labels)
+        return cls(LabelledArcs.of(rows, labels), np.zeros(len(rows.weights), np.int8), none)
 
     def hypergraph(self) -> Hypergraph:
         """The sparsifier."""
@@ -74,12 +74,18 @@ def join(samples: Sequence[Sample], sampling: Sampling, rng: np.random.Generator
     if len(levels):
         graph, levels, drifts = _sampled(graph, levels, drifts, sampling, rng)
     labels = vertices.labels
-    return Sample(Parcel.of(graph, labels), levels, Parcel.of(drifts, labels), most_held)
+    return Sample(
+        LabelledArcs.of(graph, labels), levels, LabelledArcs.of(drifts, labels), most_held
+    )
 
 
 def _sampled(
-    graph: Graph, entries: Array, drifts: Graph, sampling: Sampling, rng: np.random.Generator
-) -> tuple[Graph, Array, Graph]:
+    graph: PackedArcs,
+    entries: Array,
+    drifts: PackedArcs,
+    sampling: Sampling,
+    rng: np.random.Generator,
+) -> tuple[PackedArcs, Array, PackedArcs]:
     """Build the levels, with each arc joining the sample at the level in `entries`."""
     bases = np.ldexp(graph.weights, -entries)  # What each arc would weigh at level 0.
     order = heaviest_first(bases, np.arange(len(bases)))
@@ -115,6 +121,8 @@ def _sampled(
     return graph, levels, _as_arcs(numbers, drift)
 
 
-def _as_arcs(numbers: PairNumbers, drift: Array) -> Graph:
+def _as_arcs(numbers: PairNumbers, drift: Array) -> PackedArcs:
     ends = np.column_stack(numbers.ends())[drift != 0]
-    return Graph(np.arange(ends.size + 1), ends.reshape(-1).astype(np.int32), drift[drift != 0])
+    return PackedArcs(
+        np.arange(ends.size + 1), ends.reshape(-1).astype(np.int32), drift[drift != 0]
+    )

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._arcs import check_integer
-from .connection import dask_module
+from ._connection import dask_module
 
 MOST_WORKERS = 256
 

@@ -13,21 +13,21 @@ import numpy as np
 
 from .._arcs import Label, check_integer, check_label
 from .._batch import Batch
-from .._core.graph import Graph, concatenate, with_room
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array
 from .._core.merging import merge
+from .._core.packed import PackedArcs, concatenate, with_room
 from .._core.packing import pack_batch
 from .._core.vertices import Vertices
 from .._errors import no_index
 from .._ledger.batched import Batched
 from .._ledger.register import Plan, Register
 from .._settings import MOST_SHARDS, SamplingKind, Settings, Stats, check_settings
-from .actors import Actors
-from .connection import Connection
-from .parcel import Parcel
-from .placement import shards_of
-from .shard import Report, Updates
+from ._actors import Actors
+from ._connection import Connection
+from ._labelled import LabelledArcs
+from ._placement import shards_of
+from ._shard import Report, Updates
 
 # Labels that no arc holds any more are dropped once they are this many, and the greater part.
 _STALE_VERTICES = 1024
@@ -147,7 +147,9 @@ class ShardedSparsifier(Batched):
             shards, ledger = self._actors.replace_missing(), self._ledger
             self._sparsifier = None
             for batch in stored if shards else ():
-                inserts = Parcel.of(pack_batch(batch, ledger.vertices), ledger.vertices.labels)
+                inserts = LabelledArcs.of(
+                    pack_batch(batch, ledger.vertices), ledger.vertices.labels
+                )
                 keys = np.array([ledger.ids.key(id, {}) for id in batch.ids if id is not None])
                 homes, is_insert = shards_of(inserts, self.shards), np.ones(len(keys), np.bool_)
                 self._send(_split(inserts, is_insert, keys, homes, shards))
@@ -179,14 +181,14 @@ class ShardedSparsifier(Batched):
         ).all()
         assert self._vertices == len(set(held))
 
-    def _plan(self, inserts: Graph, is_insert: Array, ids: list[Any] | None) -> Plan:
+    def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         self._actors.check_whole()
         return self._ledger.plan(inserts, is_insert, ids, self._settings.window)
 
     def _carry_out(self, plan: Plan) -> None:
         ledger, is_insert = self._ledger, plan.steps >= 0
         keys = ledger.rows.records["key"][np.where(is_insert, plan.steps, ~plan.steps)]
-        inserts = Parcel.of(plan.inserts, ledger.vertices.labels)
+        inserts = LabelledArcs.of(plan.inserts, ledger.vertices.labels)
         homes = ledger.file(plan, shards_of(inserts, self.shards))
         if not (shards := np.unique(homes).tolist()):
             return
@@ -233,7 +235,7 @@ class ShardedSparsifier(Batched):
 
 
 def _split(
-    inserts: Parcel, is_insert: Array, keys: Array, homes: Array, shards: list[int]
+    inserts: LabelledArcs, is_insert: Array, keys: Array, homes: Array, shards: list[int]
 ) -> dict[int, tuple[Updates]]:
     """The updates of each of these shards, in their order. `homes` has the shard of each update."""
     order = np.argsort(homes.astype(np.int16), kind="stable")
@@ -242,5 +244,5 @@ def _split(
     for shard in shards:
         own = order[ends[shard] : ends[shard + 1]]
         arcs = inserts.graph.select(arc_of_update[own[is_insert[own]]])
-        parts[shard] = (Updates(Parcel.of(arcs, inserts.labels), is_insert[own], keys[own]),)
+        parts[shard] = (Updates(LabelledArcs.of(arcs, inserts.labels), is_insert[own], keys[own]),)
     return parts

@@ -16,7 +16,7 @@ from .._errors import InvalidInputError
 from .._methods.kinds import check_digraph
 from .._methods.priority import sample_by
 from .._methods.strength import strengths
-from .augment import Residual, augment
+from ._augment import Residual, augment
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arcs import Label, brief, check_epsilon, check_number, check_seed, check_vertices
-from .._core.graph import Graph, energy
 from .._core.hashing import factorize
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._core.jit import Array
+from .._core.packed import PackedArcs, energy
 from .._core.vertices import Vertices
 from .._errors import InvalidInputError
 from .._methods.kinds import check_digraph
@@ -96,7 +96,7 @@ class CutSketch:
         return f"<CutSketch of {len(self):,} arcs on {len(self._numbers.labels):,} vertices>"
 
 
-def _by_weight_class(graph: Graph) -> tuple[Graph, Array]:
+def _by_weight_class(graph: PackedArcs) -> tuple[PackedArcs, Array]:
     """The same arcs, with a node for each vertex in each weight class; and each node's vertex."""
     logarithms = np.log2(graph.weights)
     classes = (logarithms - logarithms.min(initial=np.inf)).astype(np.int64)
@@ -104,7 +104,7 @@ def _by_weight_class(graph: Graph) -> tuple[Graph, Array]:
     return graph._replace(members=nodes), keys & 0xFFFFFFFF
 
 
-def _sample(graph: Graph, owners: Array, count: int, rng: np.random.Generator) -> _Sample:
+def _sample(graph: PackedArcs, owners: Array, count: int, rng: np.random.Generator) -> _Sample:
     """Draw up to `count` of each owner's arcs. Unlike the paper's, the draws do not repeat."""
     order = np.lexsort((rng.random(len(owners)), owners))
     degrees = np.bincount(owners)

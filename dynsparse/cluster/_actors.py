@@ -14,14 +14,14 @@ import numpy as np
 
 from .._errors import ClusterError
 from .._settings import Settings
-from .connection import (
+from ._connection import (
     CONNECT_SECONDS,
     STALL_SECONDS,
     Connection,
     cause_of,
     faults_named,
 )
-from .shard import Shard
+from ._shard import Shard
 
 # A dead worker is usually started again within seconds. Moving its shard at once would leave the
 # new worker idle for good, and double another's memory.

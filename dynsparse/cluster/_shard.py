@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arcs import Label
-from .._core.graph import gather
 from .._core.jit import Array
+from .._core.packed import gather
 from .._ledger.rows import ROWS
 from .._live.sparsifier import DynamicSparsifier
 from .._settings import Settings, Stats
-from .parcel import Parcel
-from .placement import shards_of
+from ._labelled import LabelledArcs
+from ._placement import shards_of
 
 
 @dataclass(frozen=True)
 class Updates:
     """A shard's part of a batch, in order. The keys are the coordinator's, and serve as ids."""
 
-    inserts: Parcel
+    inserts: LabelledArcs
     is_insert: Array
     keys: Array
 
@@ -65,10 +65,10 @@ class Shard:
         labels = self._engine._ledger.vertices.labels
         return Report(self._engine.stats(), [*self._in_use({*labels})], [])
 
-    def arcs(self, full: bool) -> Parcel:
+    def arcs(self, full: bool) -> LabelledArcs:
         """Its hypergraph, or its sparsifier."""
         found = self._engine.hypergraph() if full else self._engine.sparsifier()
-        return Parcel.of(found._graph, found._numbers.labels)
+        return LabelledArcs.of(found._graph, found._numbers.labels)
 
     def layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
         """Its buffer and its buckets."""

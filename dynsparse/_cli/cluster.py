@@ -39,9 +39,9 @@ def on_cluster(
     """A function from ε to a sparsifier of the files, which fills in `counts` as it runs."""
     from tqdm import tqdm
 
-    from .._cluster.connection import Connection, dask_module
-    from .._cluster.local import local_cluster
-    from .._cluster.tree import check_parts, run_tree
+    from ..cluster._connection import Connection, dask_module
+    from ..cluster._local import local_cluster
+    from ..cluster._tree import check_parts, run_tree
 
     for flag in "window", "faults":
         if getattr(arguments, flag) is not None:

@@ -1,1 +1,0 @@
-"""The cut sketch and the maximum flow behind `dynsparse.digraphs`."""
