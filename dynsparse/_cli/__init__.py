@@ -1,13 +1,14 @@
 """The `dynsparse` command.
 
 A subcommand is a function `register(commands)` that adds a parser and sets its default `run`, a
-function of the parsed arguments that returns an exit status or None. Other packages add theirs
-through the entry-point group `dynsparse.commands`. `register` imports nothing heavy, so that
-`--help` is quick.
+function of the parsed arguments that returns an exit status or None. Each module of this package
+that has one is found, and other packages add theirs through the entry-point group
+`dynsparse.commands`. No such module imports anything heavy at its top, so that `--help` is quick.
 """
 
 import argparse
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -17,7 +18,7 @@ from typing import NoReturn, TypeAlias
 from .. import __version__
 from .._errors import DynsparseError
 
-_BUILT_IN = ("sparsify", "audit", "info", "queries")
+_FIRST_IN_HELP = ("sparsify", "audit", "info", "convert", "queries")
 
 Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
@@ -35,8 +36,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"dynsparse {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name in _BUILT_IN:
-        import_module(f".{name}", __name__).register(commands)
+    modules = sorted(module.name for module in pkgutil.iter_modules(__path__))
+    for name in dict.fromkeys([*filter(modules.__contains__, _FIRST_IN_HELP), *modules]):
+        if register := getattr(import_module(f".{name}", __name__), "register", None):
+            register(commands)
     for entry in sorted(entry_points(group="dynsparse.commands"), key=lambda entry: entry.name):
         entry.load()(commands)
     arguments = parser.parse_args(argv)
@@ -51,6 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         return 130
+    except MemoryError:
+        print("dynsparse: out of memory; the job needs more than is free here", file=sys.stderr)
+        return 1
     except (DynsparseError, OSError) as error:
         print(f"dynsparse: {_one_line(error)}", file=sys.stderr)
         return 1

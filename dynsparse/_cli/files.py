@@ -16,6 +16,11 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "--format", choices=FORMATS, metavar="FORMAT", help=f"one of {', '.join(FORMATS)}"
     )
     flags.add_argument(
+        "--undirected",
+        action="store_true",
+        help="read the vertices of each row as one undirected arc",
+    )
+    flags.add_argument(
         "--column",
         action="append",
         type=_column,
@@ -49,7 +54,15 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for `read`, `read_updates` and `load_into`."""
-    names = ("format", "delimiter", "vertex_separator", "encoding", "decimal", "skip_invalid")
+    names = (
+        "format",
+        "undirected",
+        "delimiter",
+        "vertex_separator",
+        "encoding",
+        "decimal",
+        "skip_invalid",
+    )
     options = {name: getattr(arguments, name) for name in names}
     return {**options, "columns": dict(arguments.columns or ()), "on_warning": _warn}
 

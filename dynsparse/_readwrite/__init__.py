@@ -4,38 +4,28 @@ Bytes (`sources`) become lines (`text`), the reader of their format (`detect`) m
 of them, and `load` hands those on as updates or batches. `save` goes the other way.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .formats import FORMATS, Format
+import lazy_loader
 
 if TYPE_CHECKING:
-    from .load import load_into, read, read_updates
-    from .save import output_format, write
-    from .window import windowed
-
-__all__ = [
-    "FORMATS",
-    "Format",
-    "load_into",
-    "output_format",
-    "read",
-    "read_updates",
-    "windowed",
-    "write",
-]
-
-# `dynsparse --help` lists the formats, and should not wait for their readers.
-_HOMES = {
-    ".load": ("load_into", "read", "read_updates"),
-    ".save": ("output_format", "write"),
-    ".window": ("windowed",),
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(home, __name__), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .formats import FORMATS as FORMATS
+    from .formats import Format as Format
+    from .kinds import formats_for as formats_for
+    from .load import load_into as load_into
+    from .load import read as read
+    from .load import read_updates as read_updates
+    from .save import output_format as output_format
+    from .save import write as write
+    from .window import windowed as windowed
+else:  # `dynsparse --help` lists the formats, and should not wait for their readers.
+    __getattr__, __dir__, __all__ = lazy_loader.attach(
+        __name__,
+        submod_attrs={
+            "formats": ["FORMATS", "Format"],
+            "kinds": ["formats_for"],
+            "load": ["load_into", "read", "read_updates"],
+            "save": ["output_format", "write"],
+            "window": ["windowed"],
+        },
+    )

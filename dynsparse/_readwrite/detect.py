@@ -35,9 +35,9 @@ def open_rows(source: File, reading: Reading) -> Iterator[Iterable[Row]]:
         format = next(signed, None) or reading.format or format_of_name(reading.name)
         if format in ("parquet", "arrow"):
             with open_arrow(data, format, reading) as table:
-                yield table
+                yield reading.as_asked(table)
         else:
-            yield _text_rows(Lines(data, reading), format, reading)
+            yield reading.as_asked(_text_rows(Lines(data, reading), format, reading))
     reading.finish()
 
 

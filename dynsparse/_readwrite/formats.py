@@ -1,33 +1,70 @@
-"""The formats, and the file names that stand for them."""
+"""The one table of formats. Detection, the command's help, the service and the dashboard use it."""
 
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from .._arcs import brief
 from .._errors import InvalidInputError
 
 
 class Format(NamedTuple):
-    """A file format. `suffix` and `media_type` are those to give a file that is written in it."""
+    """A file format. Every field can be sent as JSON.
+
+    `suffix` and `media_type` are those to give a file that is written in it. `holds` is what such
+    a file can hold: any `arcs`; `edges`, all directed or all undirected; or `undirected` arcs.
+    """
 
     name: str
     suffix: str
     media_type: str
     description: str
     writable: bool = True
+    holds: Literal["arcs", "edges", "undirected"] = "arcs"
+    other_suffixes: tuple[str, ...] = ()
 
 
 FORMATS = {
     entry.name: entry
     for entry in [
         Format("csv", ".csv", "text/csv", "Table (CSV)"),
-        Format("tsv", ".tsv", "text/tab-separated-values", "Table (TSV)"),
-        Format("parquet", ".parquet", "application/vnd.apache.parquet", "Table (Parquet)"),
-        Format("arrow", ".arrow", "application/vnd.apache.arrow.file", "Table (Arrow)"),
-        Format("jsonl", ".jsonl", "application/x-ndjson", "Update log (JSON Lines)"),
-        Format("hif", ".json", "application/json", "Hypergraph Interchange Format"),
+        Format("tsv", ".tsv", "text/tab-separated-values", "Table (TSV)", other_suffixes=(".tab",)),
+        Format(
+            "parquet",
+            ".parquet",
+            "application/vnd.apache.parquet",
+            "Table (Parquet)",
+            other_suffixes=(".pq",),
+        ),
+        Format(
+            "arrow",
+            ".arrow",
+            "application/vnd.apache.arrow.file",
+            "Table (Arrow)",
+            other_suffixes=(".feather",),
+        ),
+        Format(
+            "jsonl",
+            ".jsonl",
+            "application/x-ndjson",
+            "Update log (JSON Lines)",
+            other_suffixes=(".ndjson",),
+        ),
+        Format(
+            "hif",
+            ".json",
+            "application/json",
+            "Hypergraph Interchange Format",
+            other_suffixes=(".hif",),
+        ),
         Format("incidence", ".incidence.csv", "text/csv", "Incidence table (CSV)"),
-        Format("edges", ".edges", "text/plain", "Edge list"),
+        Format(
+            "edges",
+            ".edges",
+            "text/plain",
+            "Edge list",
+            holds="edges",
+            other_suffixes=(".edgelist",),
+        ),
         Format("hyperedges", ".hyperedges", "text/plain", "Undirected hyperedges", writable=False),
     ]
 }
@@ -35,13 +72,10 @@ FORMATS = {
 # What a column of a table can be for.
 ROLES = ("tail", "head", "weight", "id", "op", "vertices", "vertex", "direction")
 
-_SUFFIXES = {entry.suffix: entry.name for entry in FORMATS.values()} | {
-    ".edgelist": "edges",
-    ".feather": "arrow",
-    ".hif": "hif",
-    ".ndjson": "jsonl",
-    ".pq": "parquet",
-    ".tab": "tsv",
+_SUFFIXES = {
+    suffix: entry.name
+    for entry in FORMATS.values()
+    for suffix in (entry.suffix, *entry.other_suffixes)
 }
 
 

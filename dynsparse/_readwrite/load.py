@@ -31,6 +31,7 @@ def read(source: File, **options: Unpack[Options]) -> "Hypergraph":
     - `columns`: the column for a role, as in `{"tail": "sender", "weight": None}`.
     - `delimiter`, `vertex_separator`: what divides cells, and the vertices within a cell.
     - `encoding`, `decimal`: the text's encoding, and the weights' decimal mark.
+    - `undirected`: read the vertices of each row as one undirected arc.
     - `skip_invalid`: drop what is no arc, with a warning that counts them, instead of failing.
     - `name`: what messages call the source; its suffix also tells the format.
     - `max_bytes`: refuse a source that is larger than this once unpacked.

@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
     vertex_separator: str | None
     encoding: str | None
     decimal: str | None
+    undirected: bool
     skip_invalid: bool
     name: str | None
     max_bytes: int | None
@@ -49,6 +50,7 @@ class Reading:
         self.vertex_separator = _checked_separator(options.get("vertex_separator"))
         self.encoding = _checked_encoding(options.get("encoding"))
         self.decimal = _checked_decimal(options.get("decimal"))
+        self.undirected = bool(options.get("undirected"))
         self._max_bytes = None if max_bytes is None else check_integer(max_bytes, "max_bytes", 1)
         self._skip_invalid = bool(options.get("skip_invalid"))
         self._on_warning = options.get("on_warning")
@@ -83,6 +85,10 @@ class Reading:
         """The rows, less the deletes of arcs that were dropped."""
         return filter(self._is_kept, rows) if self._skip_invalid else iter(rows)
 
+    def as_asked(self, rows: Iterable[Row]) -> Iterable[Row]:
+        """The rows, made undirected if the source is."""
+        return map(_undirected, rows) if self.undirected else rows
+
     def warn(self, message: str) -> None:
         """Tell the user of something that was assumed or left out."""
         message = _printable(f"{self.name}: {message}")
@@ -105,6 +111,12 @@ class Reading:
 
     def _where(self, place: Label, column: str | None) -> str:
         return f"{self.unit} {brief(place)}" + (f", column {column}" if column else "")
+
+
+def _undirected(row: Row) -> Row:
+    place, id, tail, head, weight = row
+    vertices = tuple(dict.fromkeys((*tail, *head)))
+    return place, id, vertices, vertices, weight
 
 
 def _printable(text: str) -> str:

@@ -19,6 +19,7 @@ def from_pandas(
     columns: Mapping[str, str | int | None] | None = None,
     vertex_separator: str | None = None,
     decimal: str | None = None,
+    undirected: bool = False,
     skip_invalid: bool = False,
 ) -> Hypergraph:
     """Convert a `pandas.DataFrame` of any shape that `read` takes as a table, with its options.
@@ -33,7 +34,7 @@ def from_pandas(
         pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
         return [None if missing else cell for cell, missing in pairs]
 
-    return _from_frame(frame, cells, columns, vertex_separator, decimal, skip_invalid)
+    return _from_frame(frame, cells, columns, vertex_separator, decimal, undirected, skip_invalid)
 
 
 def from_polars(
@@ -42,6 +43,7 @@ def from_polars(
     columns: Mapping[str, str | int | None] | None = None,
     vertex_separator: str | None = None,
     decimal: str | None = None,
+    undirected: bool = False,
     skip_invalid: bool = False,
 ) -> Hypergraph:
     """Convert a `polars.DataFrame` or `LazyFrame`, as `from_pandas` does."""
@@ -52,7 +54,7 @@ def from_polars(
     def cells(rows: slice, at: int) -> list[Any]:
         return list(frame.to_series(at)[rows].to_list())
 
-    return _from_frame(frame, cells, columns, vertex_separator, decimal, skip_invalid)
+    return _from_frame(frame, cells, columns, vertex_separator, decimal, undirected, skip_invalid)
 
 
 def to_pandas(hypergraph: Hypergraph) -> Any:
@@ -85,6 +87,7 @@ def _from_frame(
     columns: Mapping[str, str | int | None] | None,
     vertex_separator: str | None,
     decimal: str | None,
+    undirected: bool,
     skip_invalid: bool,
 ) -> Hypergraph:
     reading = ObjectReading(
@@ -93,6 +96,7 @@ def _from_frame(
         columns=columns,
         vertex_separator=vertex_separator,
         decimal=decimal,
+        undirected=undirected,
         skip_invalid=skip_invalid,
     )
     layout = require_layout(list(map(str, frame.columns)), reading)

@@ -15,6 +15,7 @@ def from_networkx(
     *,
     weight: str | None = "weight",
     bipartite: bool = False,
+    undirected: bool = False,
     skip_invalid: bool = False,
 ) -> Hypergraph:
     """Convert a graph or a multigraph, directed or not. Its cuts keep their values.
@@ -25,7 +26,12 @@ def from_networkx(
     """
     networkx = require("networkx", "from_networkx")
     check_type(graph, (networkx.Graph,), "graph", "a NetworkX graph")
-    reading = ObjectReading("the graph", "node" if bipartite else "edge", skip_invalid=skip_invalid)
+    reading = ObjectReading(
+        "the graph",
+        "node" if bipartite else "edge",
+        undirected=undirected,
+        skip_invalid=skip_invalid,
+    )
     if bipartite:
         return reading.hypergraph(reading.checked(_arc_nodes(graph, weight, reading)))
     reading.check_nodes(graph)

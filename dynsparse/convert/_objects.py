@@ -22,7 +22,7 @@ class ObjectReading(Reading):
 
     def hypergraph(self, rows: Iterable[Row]) -> Hypergraph:
         """The hypergraph of all the object's rows."""
-        hypergraph = hypergraph_of(rows, self)
+        hypergraph = hypergraph_of(self.as_asked(rows), self)
         self.finish()
         return hypergraph
 

@@ -28,6 +28,7 @@ def from_scipy(
     weights: Iterable[float] | None = None,
     labels: Iterable[Label] | None = None,
     *,
+    undirected: bool = False,
     skip_invalid: bool = False,
 ) -> Hypergraph:
     """Convert sparse or dense incidence matrices, with a row for each vertex.
@@ -44,6 +45,8 @@ def from_scipy(
         tails, heads = (tails < 0, tails > 0) if (tails.data < 0).any() else (tails, tails)
     if heads.shape != tails.shape:
         raise InvalidInputError(f"tails has the shape {tails.shape} but heads has {heads.shape}")
+    if undirected:
+        tails = heads = (tails != 0) + (heads != 0)
     vertices, arcs = tails.shape
     if labels is not None:
         labels = reading.check_nodes(_one_each(labels, "labels", vertices, "rows"))

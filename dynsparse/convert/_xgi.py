@@ -8,7 +8,11 @@ from ._objects import ObjectReading, check_type, members
 
 
 def from_xgi(
-    network: Any, *, weight: str | None = "weight", skip_invalid: bool = False
+    network: Any,
+    *,
+    weight: str | None = "weight",
+    undirected: bool = False,
+    skip_invalid: bool = False,
 ) -> Hypergraph:
     """Convert an `xgi.DiHypergraph` or an `xgi.Hypergraph`.
 
@@ -17,7 +21,7 @@ def from_xgi(
     """
     xgi = require("xgi", "from_xgi")
     check_type(network, (xgi.DiHypergraph, xgi.Hypergraph), "network", "an XGI hypergraph")
-    reading = ObjectReading("the network", "edge", skip_invalid=skip_invalid)
+    reading = ObjectReading("the network", "edge", undirected=undirected, skip_invalid=skip_invalid)
     reading.check_nodes(network.nodes)
     edges = network.edges
     if isinstance(network, xgi.DiHypergraph):

@@ -55,6 +55,17 @@ def test_a_wrong_argument_is_named(name):
         getattr(convert, name)("flights.csv")
 
 
+@pytest.mark.parametrize("package", ROUND_TRIPS)
+def test_every_converter_can_forget_directions(package):
+    options = {"bipartite": True} if package == "networkx" else {}
+    there = getattr(convert, f"to_{package}")(
+        Hypergraph([([1, 2], [2, 3], 2.0), ([4], [3])]), **options
+    )
+    arguments = there if package == "scipy" else [there]
+    back = getattr(convert, f"from_{package}")(*arguments, undirected=True, **options)
+    assert back == UNDIRECTED
+
+
 def test_undirected_xgi():
     network = xgi.Hypergraph([np.array([1, 2, 3]), [3, 4]])
     network.set_edge_attributes({0: np.float32(2)}, name="size")
