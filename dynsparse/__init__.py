@@ -19,7 +19,8 @@ from ._errors import (
     MissingDependencyError,
     UnknownIdError,
 )
-from ._results import Audit, Labelling, MinCut
+from ._results import Audit, Labelling, MinCut, Partition
+from ._settings import Settings, Stats
 
 if TYPE_CHECKING:
     from . import cluster as cluster
@@ -30,8 +31,10 @@ if TYPE_CHECKING:
     from ._core.hypergraph import Hypergraph
     from ._live.sparsifier import DynamicSparsifier
     from ._methods.dispatch import sparsify
+    from ._queries.classify import classify
     from ._queries.cut import min_cut
     from ._queries.labels import propagate_labels
+    from ._queries.partition import partition
     from ._readwrite import read, write
 
 __version__ = "0.1.0"
@@ -49,9 +52,14 @@ __all__ = [
     "Labelling",
     "MinCut",
     "MissingDependencyError",
+    "Partition",
+    "Settings",
+    "Stats",
     "UnknownIdError",
     "audit",
+    "classify",
     "min_cut",
+    "partition",
     "propagate_labels",
     "read",
     "sparsify",
@@ -63,7 +71,9 @@ _LAZY = {
     "DynamicSparsifier": "._live.sparsifier",
     "Hypergraph": "._core.hypergraph",
     "audit": "._audit",
+    "classify": "._queries.classify",
     "min_cut": "._queries.cut",
+    "partition": "._queries.partition",
     "propagate_labels": "._queries.labels",
     "read": "._readwrite",
     "sparsify": "._methods.dispatch",

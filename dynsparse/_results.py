@@ -40,3 +40,11 @@ class Labelling:
     energy: float
     converged: bool
     iterations: int
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The part of every vertex, numbered from 0, and the weight of the arcs that span parts."""
+
+    parts: dict[Label, int] = field(repr=False)
+    cut: float

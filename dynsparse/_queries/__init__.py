@@ -1,4 +1,5 @@
-"""Questions asked of a hypergraph: its minimum cuts, and its labellings of least energy."""
+"""Questions asked of a hypergraph: minimum cuts, partitions, and labellings of least energy."""
 
 DEFAULT_TOLERANCE = 1e-8
 DEFAULT_MAX_ITERATIONS = 200
+DEFAULT_IMBALANCE = 0.03

@@ -61,15 +61,22 @@ def propagate_labels(
     pins = [numbers[label] for label in fixed]
     given = np.full(len(numbers.labels), np.nan)
     given[pins] = list(fixed.values())
-    problem = narrow(graph, *_intervals(graph, given))
-    with np.errstate(all="ignore"):  # What overflows is caught by its result.
-        values, converged, iterations = _minimise(problem, float(tolerance), max_iterations)
-    values = values[problem.nodes]
+    values, converged, iterations = least_energy(graph, given, float(tolerance), max_iterations)
     total = energy(graph, values)
     if not math.isfinite(total):
         raise InvalidInputError("the energy of these values overflows", "fixed")
     by_label = dict(zip(numbers.labels, values.tolist(), strict=True))
     return Labelling(by_label, total, converged, iterations)
+
+
+def least_energy(
+    graph: PackedArcs, given: Array, tolerance: float, max_iterations: int
+) -> tuple[Array, bool, int]:
+    """Fill in the values that are NaN. Also whether they are proved, and the iterations taken."""
+    problem = narrow(graph, *_intervals(graph, given))
+    with np.errstate(all="ignore"):  # What overflows is caught by its result.
+        values, converged, iterations = _minimise(problem, tolerance, max_iterations)
+    return values[problem.nodes], converged, iterations
 
 
 def _intervals(graph: PackedArcs, given: Array) -> tuple[Array, Array]:

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from dynsparse import Hypergraph
@@ -17,5 +18,22 @@ def random_hypergraph():
             return tail, head, 10 ** rng.uniform(-orders / 2, orders / 2)
 
         return Hypergraph(arc() for _ in range(arcs))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def towns():
+    """Undirected groups of three, of which a tenth ignore the towns; and each vertex's town."""
+
+    def make(count, size, arcs):
+        rng = np.random.default_rng(1)
+        homes = np.where(
+            rng.random((arcs, 1)) < 0.1,
+            rng.integers(count, size=(arcs, 3)),
+            rng.integers(count, size=(arcs, 1)),
+        )
+        rows = (homes + count * rng.integers(size, size=(arcs, 3))).tolist()
+        return Hypergraph((row, row) for row in rows), {v: v % count for v in range(count * size)}
 
     return make
