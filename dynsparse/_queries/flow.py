@@ -43,6 +43,7 @@ def maximum_flow(
         ),
         shape=(nodes, nodes),
     )
+    network.sum_duplicates()  # SciPy 1.13.0 does not, on its own.
     residual, ends, starts = network.data, network.indices, network.indptr
     degrees = np.diff(starts)
 

@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.sparse.csgraph
 
 from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError, MinCut, min_cut
 
@@ -84,3 +85,22 @@ def test_bad_ends_are_named(sources, sinks, message):
 def test_a_live_sparsifier_is_refused_with_a_hint():
     with pytest.raises(InvalidInputError, match=r"sparsifier\(\)"):
         min_cut(DynamicSparsifier(), ["a"], ["b"])
+
+
+def test_parallel_and_opposite_edges_of_the_network_add_up(monkeypatch):
+    """SciPy 1.13.0 leaves equal entries apart in a new sparse array, so here every version does."""
+    build = scipy.sparse.csr_array
+
+    def unsummed(entries, shape):
+        if len(entries) == 2:
+            values, (rows, columns) = entries
+            order = np.argsort(rows, kind="stable")
+            starts = np.searchsorted(rows[order], range(shape[0] + 1)).astype(np.int32)
+            entries = values[order], columns[order], starts
+        return build(entries, shape=shape)
+
+    monkeypatch.setattr(scipy.sparse, "csr_array", unsummed)
+    arcs = [(["s"], ["a"], 3.0), (["r"], ["a"], 3.0), (["a"], ["s"], 1.0), (["a"], ["b"], 5.0)]
+    arcs += [(["b"], ["a"], 1.0), (["b"], ["t"], 2.0), (["b"], ["u"], 2.0)]
+    cut = min_cut(Hypergraph(arcs), ["s", "r"], ["t", "u"])
+    assert cut == MinCut(4.0, frozenset("srab"))
