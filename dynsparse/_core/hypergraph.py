@@ -111,6 +111,18 @@ class Hypergraph:
         """
         return self._energy(dict.fromkeys(check_vertices(side, "side"), 1.0))
 
+    def crossing(self, side: Iterable[Label]) -> "Hypergraph":
+        """The arcs that `cut(side)` counts, with their weights. Costs as `cut` does.
+
+        >>> list(Hypergraph([(["a"], ["b"], 2.0), (["b"], ["c"], 5.0)]).crossing({"a"}))
+        [Arc(tail=('a',), head=('b',), weight=2.0)]
+        """
+        inside = self._vector(dict.fromkeys(check_vertices(side, "side"), 1.0)) > 0
+        bounds, members, weights = self._graph
+        tails = np.logical_or.reduceat(inside[members], bounds[:-1])[0::2]
+        heads = np.logical_or.reduceat(~inside[members], bounds[:-1])[1::2]
+        return self._reweighted(weights * (tails & heads))
+
     def energy(self, values: Mapping[Any, float]) -> float:
         """The sum over arcs of weight · max(0, highest tail value − lowest head value)².
 
@@ -118,12 +130,15 @@ class Hypergraph:
         """
         return self._energy(check_values(values, "values"))
 
-    def _energy(self, values: dict[Label, float]) -> float:
+    def _vector(self, values: dict[Label, float]) -> Array:
         x = np.zeros(self._count)
         for label, value in values.items():
             if 0 <= (number := self._numbers.find(label)) < self._count:
                 x[number] = value
-        total = energy(self._graph, x)
+        return x
+
+    def _energy(self, values: dict[Label, float]) -> float:
+        total = energy(self._graph, self._vector(values))
         if not math.isfinite(total):
             raise InvalidInputError("the energy of these values overflows", "values")
         return total

@@ -104,9 +104,11 @@ def _column(
 ) -> tuple[Array, Array, list[Any] | None]:
     """Offsets from 0, and int64 values: the vertices themselves, or positions in the names."""
     offsets, values = _offsets_and_values(column, field)
+    if np.ma.is_masked(offsets) or np.ma.is_masked(values):
+        raise InvalidInputError(f"the {field}s have a masked entry", field)
     if offsets.ndim != 1 or len(offsets) == 0 or offsets.dtype.kind not in "iu":
         raise InvalidInputError(f"the {field} offsets must be a flat array of integers", field)
-    offsets = offsets.astype(np.int64)
+    offsets = np.array(offsets, np.int64)
     if offsets.min() < 0 or offsets.max() > len(values):
         raise InvalidInputError(f"the {field} offsets lie outside its {len(values)} values", field)
     lengths = np.diff(offsets)
@@ -132,7 +134,7 @@ def _offsets_and_values(column: Any, field: str) -> tuple[Array, Any]:
         return np.arange(len(column) + 1) * column.shape[1], column.reshape(-1)
     if isinstance(column, tuple) and len(column) == 2 and hasattr(column[1], "__len__"):
         try:
-            return np.asarray(column[0]), column[1]
+            return np.asanyarray(column[0]), column[1]
         except ValueError:
             pass
     raise InvalidInputError(
@@ -147,14 +149,18 @@ def _codes(values: Any, field: str) -> tuple[Array, list[Any] | None]:
         if values.null_count:
             raise InvalidInputError(f"a vertex of {field} is null", field)
         if not str(values.type).startswith(("int", "uint")):
-            encoded = values.dictionary_encode()
+            try:
+                encoded = values.dictionary_encode()
+            except NotImplementedError:  # Arrow's own error is one of these.
+                problem = f"must be a string or an integer, not {values.type}"
+                raise InvalidInputError(f"a vertex of {field} {problem}", field) from None
             return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
         values = values.to_numpy()
     if isinstance(values, np.ndarray):
         if values.ndim != 1:
             raise InvalidInputError(f"the {field} values must be a flat array", field)
-        if values.dtype.kind in "iu" and values.max(initial=0) < 2**63:
-            return np.require(values, np.int64, ["C", "W"]), None
+        if values.dtype.kind in "iu" and np.asarray(values).max(initial=0) < 2**63:
+            return np.require(values, np.int64, ["C", "A", "W", "E"]), None
         values = values.tolist()
     labels = [check_label(value, field) for value in check_iterable(values, field, "vertices")]
     if all(isinstance(label, int) and abs(label) < 2**63 for label in labels):
@@ -165,6 +171,8 @@ def _codes(values: Any, field: str) -> tuple[Array, list[Any] | None]:
 def _weights(weights: Any, count: int) -> Array:
     if weights is None:
         return np.ones(count)
+    if np.ma.is_masked(weights):
+        raise InvalidInputError("weight is masked", "weight", int(np.argmax(weights.mask)))
     try:
         array = np.asarray(weights)
     except ValueError:

@@ -3,6 +3,7 @@ import pickle
 from collections import defaultdict
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -71,3 +72,29 @@ def test_it_cannot_be_changed_through_its_arrays():
 def test_bad_input_is_named(query, message):
     with pytest.raises(InvalidInputError, match=message):
         query(Hypergraph([([1], [2])]))
+
+
+def test_crossing_holds_the_arcs_that_a_cut_counts(draw):
+    for hypergraph in draw("directed", 9, 200), draw("undirected", 9, 200):
+        for side in set(), {0}, {1, 4, 5, "unknown"}, set(range(9)):
+            arcs = [a for a in hypergraph if side & set(a.tail) and set(a.head) - side]
+            assert list(hypergraph.crossing(side)) == arcs
+            assert sum(arc.weight for arc in arcs) == pytest.approx(hypergraph.cut(side))
+    assert len(Hypergraph().crossing({"a"})) == 0
+
+
+def test_masked_entries_are_refused_and_unmasked_arrays_are_taken():
+    tails, heads = np.array([[0], [1]]), np.array([[2], [3]])
+    with pytest.raises(InvalidInputError, match="update 1: weight is masked"):
+        Hypergraph.from_arrays(tails, heads, np.ma.array([1.0, 9.0], mask=[0, 1]))
+    with pytest.raises(InvalidInputError, match="heads have a masked entry"):
+        Hypergraph.from_arrays(tails, np.ma.array(heads, mask=[[0], [1]]))
+    with pytest.raises(InvalidInputError, match="tails have a masked entry"):
+        Hypergraph.from_arrays((np.ma.array([0, 1, 2], mask=[0, 1, 0]), [0, 1]), heads)
+    plain = Hypergraph.from_arrays(*map(np.ma.array, (tails, heads, [1.0, 9.0])))
+    assert plain == Hypergraph.from_arrays(tails, heads, [1.0, 9.0])
+
+
+def test_an_arrow_type_that_is_no_label_is_named():
+    with pytest.raises(InvalidInputError, match="tail must be a string or an integer, not struct"):
+        Hypergraph.from_arrays(pa.array([[{"a": 1}]]), pa.array([[1]]))
