@@ -1,6 +1,8 @@
-"""How kernels are compiled: cached on disk, without the GIL, and announced the first time."""
+"""How kernels are compiled: cached on disk, without the GIL, and announced the first time.
 
-import logging
+All that relies on Numba's internals is here, and `tests/library/core/test_jit.py` tries each use.
+"""
+
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -8,13 +10,19 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .._progress import announced
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_INTERPRETED: bool = getattr(numba.config, "DISABLE_JIT", False)
+_CHECKED: bool = getattr(numba.config, "BOUNDSCHECK", False)
 
 
 # The packages, besides its own and this one, whose kernels a package's kernels call.
@@ -30,14 +38,20 @@ def _fingerprint(folder: Path) -> int:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
+    if _INTERPRETED:  # Compiled arithmetic wraps and divides by zero without a word.
+        return np.errstate(all="ignore")(function)
     # Numba's cache notices a change to a kernel's own file only, not to the kernels and constants
-    # compiled into it. So the folders that those come from go into the cached name.
-    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
+    # compiled into it, nor to bounds checking. So those go into the cached name.
+    fingerprint = _fingerprint(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += f"_{fingerprint:08x}{'_checked' if _CHECKED else ''}"
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+    # The compiler is called only when the cache has nothing to load.
+    dispatcher._compiler.compile = announced(dispatcher._compiler.compile)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -47,6 +61,11 @@ def kernel(function: Function) -> Function:
     every array at every call. It is inlined into other kernels, which spares passing the arrays.
     """
     return _compiled(function, _nrt=False, forceinline=True)
+
+
+def outlined_kernel(function: Function) -> Function:
+    """As `kernel`, for a long or seldom used function: it is not inlined, so compiles once."""
+    return _compiled(function, _nrt=False)
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -70,7 +89,9 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), generate
 
 
-prefetch: Callable[[Array, int], None] = intrinsic(_prefetch)
+prefetch: Callable[[Array, int], None] = (
+    (lambda array, index: None) if _INTERPRETED else intrinsic(_prefetch)
+)
 AHEAD = 12  # How many steps of a loop hide the wait for memory.
 
 
@@ -87,24 +108,4 @@ class Direct:
             self.call = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
             return self.call(*arguments)
 
-        self.call = first_call
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Numba sends this event only when its cache has nothing to load."""
-
-    announced = False
-
-    def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__
-        if not self.announced and module.startswith("dynsparse"):
-            self.announced = True
-            logging.getLogger("dynsparse").warning(
-                "dynsparse: compiling kernels for this machine; later runs load them from a cache"
-            )
-
-    def on_end(self, compilation: Any) -> None:
-        """Numba requires both methods."""
-
-
-event.register("numba:compile", _Announcer())
+        self.call = function if _INTERPRETED else first_call
