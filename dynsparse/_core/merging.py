@@ -6,27 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InvalidInputError
-from .hashing import mix, table_size
+from .chaining import chain_of, link, new_chains, unlink, with_chains
+from .hashing import mix
 from .jit import AHEAD, Array, kernel, prefetch
 from .packed import PackedArcs, gather, with_room
-from .sums import LINKS_PER_ADDITION, LONGEST_CHAIN, add_exactly, new_pool
+from .sums import LINKS_PER_ADDITION, LONGEST_CHAIN, add_exactly, new_pool, with_links
 
 # The margin covers the rounding of running totals.
 MAX_TOTAL_WEIGHT = sys.float_info.max * (1 - 1e-6)
 OVERFLOW = f"the weights add up to more than {MAX_TOTAL_WEIGHT:.3g}, which overflows"
 
-_ARC = np.dtype([("weight", np.float64), ("rows", np.int32), ("chain", np.int32)])
-_LOW = 0xFFFFFFFF
+_ARC = np.dtype(
+    [("weight", np.float64), *((name, np.int32) for name in ("rows", "chain", "tag", "next"))]
+)
+_RELEASED = -1  # The tag of an arc whose number waits for another.
+_LONGEST_REUSED = 255
+_CHAINS_PER_ARC = 2
 ARCS, LIVE_ARCS, LIVE_MEMBERS, LIVE_VERTICES = range(4)
 
 
 class ArcTable(NamedTuple):
-    """Arcs are only appended. One whose rows are all deleted stays, with weight 0."""
+    """An arc whose rows are all deleted stays, with weight 0, until it is released."""
 
     bounds: Array
     members: Array
     arcs: Array  # The exact sum of each arc's rows, and their number.
-    slots: Array  # A hash table: 31 bits of an arc's hash, then its number plus one.
+    chains: Array
+    released: Array  # By number of members: the first released arc, plus one.
     degrees: Array  # For each vertex, the sides of live arcs that hold it.
     pool: Array
     parts: Array
@@ -39,7 +45,8 @@ def new_table() -> ArcTable:
         bounds=np.zeros(1, np.int64),
         members=np.empty(0, np.int32),
         arcs=np.empty(0, _ARC),
-        slots=np.zeros(table_size(0), np.int64),
+        chains=new_chains(),
+        released=np.zeros(_LONGEST_REUSED + 1, np.int32),
         degrees=np.empty(0, np.int32),
         pool=new_pool(),
         parts=np.empty(LONGEST_CHAIN),
@@ -58,17 +65,14 @@ def table_over(graph: PackedArcs) -> ArcTable:
 def reserve(table: ArcTable, arcs: int, members: int, vertices: int, additions: int) -> ArcTable:
     """Make room for more arcs, members and changes of weight, and for `vertices` in all."""
     used = int(table.counts[ARCS])
-    slots = table.slots
-    if table_size(used + arcs) > len(slots):
-        slots = np.zeros(table_size(used + arcs), np.int64)
-        _move_slots(table.slots, slots)
+    records = with_room(table.arcs, used + arcs)
     return table._replace(
         bounds=with_room(table.bounds, 2 * (used + arcs) + 1),
         members=with_room(table.members, int(table.bounds[2 * used]) + members),
-        arcs=with_room(table.arcs, used + arcs),
-        slots=slots,
-        degrees=with_room(table.degrees, vertices, fill=0),
-        pool=with_room(table.pool, int(table.pool[0]["value"]) + LINKS_PER_ADDITION * additions),
+        arcs=records,
+        chains=with_chains(table.chains, records, _CHAINS_PER_ARC * (used + arcs)),
+        degrees=with_room(table.degrees, vertices),
+        pool=with_links(table.pool, LINKS_PER_ADDITION * additions),
     )
 
 
@@ -83,11 +87,10 @@ def compacted(table: ArcTable, arcs: Array, renumbered: Array | None) -> ArcTabl
     links = _copy_chains(records, table.pool, pool)
     counts = table.counts.copy()
     counts[ARCS] = len(arcs)
-    slots = np.zeros(table_size(len(arcs) * 5 // 4), np.int64)
-    _fill_slots(bounds, members, slots)
-    return ArcTable(
-        bounds, members, records, slots, degrees, pool[:links].copy(), table.parts, counts
-    )
+    chains = with_chains(new_chains(), records, _CHAINS_PER_ARC * len(arcs))
+    _link_all(bounds, members, chains, records)
+    released, pool = np.zeros_like(table.released), pool[:links].copy()
+    return ArcTable(bounds, members, records, chains, released, degrees, pool, table.parts, counts)
 
 
 def merge(rows: PackedArcs, vertices: int) -> tuple[PackedArcs, Array]:
@@ -119,25 +122,43 @@ def find_or_append(table: ArcTable, source: Array, start: int, middle: int, end:
     bounds, members, new = table.bounds, table.members, table.counts[ARCS]
     bounds[2 * new + 1] = _copy_as_set(source, start, middle, members, bounds[2 * new])
     bounds[2 * new + 2] = _copy_as_set(source, middle, end, members, bounds[2 * new + 1])
-    tag, mask = _hash(bounds, members, new), len(table.slots) - 1
-    slot = tag & mask
-    while table.slots[slot] != 0:
-        old: int = (table.slots[slot] & _LOW) - 1
-        if table.slots[slot] >> 32 == tag and _equal(bounds, members, old, new):
-            return old
-        slot = (slot + 1) & mask
-    table.slots[slot] = tag << 32 | (new + 1)
-    record = table.arcs[new]
+    tag = _hash(bounds, members, new)
+    arc = int(np.int64(table.chains[chain_of(table.chains, tag)])) - 1
+    while arc >= 0:
+        if table.arcs[arc]["tag"] == tag and _equal(bounds, members, arc, new):
+            return arc
+        arc = int(np.int64(table.arcs[arc]["next"])) - 1
+    length = bounds[2 * new + 2] - bounds[2 * new]
+    if length <= _LONGEST_REUSED and table.released[length]:
+        arc = int(np.int64(table.released[length])) - 1
+        table.released[length] = table.arcs[arc]["next"]
+        bounds[2 * arc + 1] = bounds[2 * arc] + bounds[2 * new + 1] - bounds[2 * new]
+        for at in range(length):
+            members[bounds[2 * arc] + at] = members[bounds[2 * new] + at]
+    else:
+        arc = new
+        table.counts[ARCS] += 1
+    record = table.arcs[arc]
     record["weight"], record["rows"], record["chain"] = 0.0, 0, 0
-    table.counts[ARCS] += 1
-    return int(new)
+    link(table.chains, table.arcs, arc, tag)
+    return arc
+
+
+@kernel
+def release(table: ArcTable, arc: int) -> None:
+    """If an arc has no rows, let a later one with as many members take its number and its room."""
+    record, length = table.arcs[arc], table.bounds[2 * arc + 2] - table.bounds[2 * arc]
+    if record["rows"] == 0 and record["tag"] != _RELEASED and length <= _LONGEST_REUSED:
+        unlink(table.chains, table.arcs, arc)
+        record["tag"], record["next"] = _RELEASED, table.released[length]
+        table.released[length] = arc + 1
 
 
 @kernel
 def expect(table: ArcTable, rows: PackedArcs, row: int) -> None:
-    """Start loading the slot that a later row will look at."""
+    """Start loading the chain that a later row will look at."""
     if row < len(rows.weights):
-        prefetch(table.slots, _hash(rows.bounds, rows.members, row) & (len(table.slots) - 1))
+        prefetch(table.chains, chain_of(table.chains, _hash(rows.bounds, rows.members, row)))
 
 
 @kernel
@@ -234,26 +255,9 @@ def _equal(bounds: Array, members: Array, a: int, b: int) -> bool:
 
 
 @kernel
-def _put(slots: Array, entry: int) -> None:
-    slot = (entry >> 32) & (len(slots) - 1)
-    while slots[slot] != 0:
-        slot = (slot + 1) & (len(slots) - 1)
-    slots[slot] = entry
-
-
-@kernel
-def _move_slots(old: Array, new: Array) -> None:
-    for entry in old:
-        if entry != 0:
-            _put(new, entry)
-
-
-@kernel
-def _fill_slots(bounds: Array, members: Array, slots: Array) -> None:
-    count = len(bounds) // 2
-    for arc in range(count):
-        prefetch(slots, _hash(bounds, members, min(arc + AHEAD, count - 1)) & (len(slots) - 1))
-        _put(slots, _hash(bounds, members, arc) << 32 | (arc + 1))
+def _link_all(bounds: Array, members: Array, chains: Array, records: Array) -> None:
+    for arc in range(len(records)):
+        link(chains, records, arc, _hash(bounds, members, arc))
 
 
 @kernel
@@ -261,13 +265,13 @@ def _copy_chains(records: Array, old: Array, new: Array) -> int:
     """Copy the chains of these arcs into a pool with no gaps; return its length."""
     used = 1
     for arc in range(len(records)):
-        link = records[arc]["chain"]
-        if link != 0:
+        at = records[arc]["chain"]
+        if at != 0:
             records[arc]["chain"] = used
-        while link != 0:
-            new[used]["value"] = old[link]["value"]
-            link = old[link]["next"]
-            new[used]["next"] = used + 1 if link != 0 else 0
+        while at != 0:
+            new[used]["value"] = old[at]["value"]
+            at = old[at]["next"]
+            new[used]["next"] = used + 1 if at != 0 else 0
             used += 1
     new[0]["value"], new[0]["next"] = used, 0
     return used

@@ -60,15 +60,20 @@ def concatenate(graphs: Sequence[PackedArcs]) -> PackedArcs:
     )
 
 
-def with_room(array: Array, length: int, fill: int | None = None) -> Array:
-    """The array if it has `length` entries, or else a copy with room to spare."""
-    if length <= len(array):
+def with_room(array: Array, length: int, fill: int = 0) -> Array:
+    """The array with at least `length` entries, of which the new ones are `fill`.
+
+    It grows in place, so that the system moves a large array's pages instead of copying them.
+    No view of the array may be alive.
+    """
+    if length <= (before := len(array)):
         return array
-    longer = np.empty(max(length, len(array) * 5 // 4 + 64), array.dtype)
-    longer[: len(array)] = array
-    if fill is not None:
-        longer[len(array) :] = fill
-    return longer
+    if not array.flags.owndata:
+        array = array.copy()
+    array.resize((max(length, before + before // 16 + 64), *array.shape[1:]), refcheck=False)
+    if fill:
+        array[before:] = fill
+    return array
 
 
 @kernel

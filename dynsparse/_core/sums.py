@@ -20,6 +20,16 @@ def new_pool() -> Array:
     return np.array([(1.0, 0)], LINK)
 
 
+def with_links(pool: Array, links: int) -> Array:
+    """Make room for more links. Few are ever used, so the new room is left untouched."""
+    used = int(pool[0]["value"])
+    if used + links <= len(pool):
+        return pool
+    larger = np.empty(2 * used + links, LINK)
+    larger[:used] = pool[:used]
+    return larger
+
+
 @kernel
 def add_exactly(
     rounded: float, chain: int, term: float, pool: Array, parts: Array

@@ -11,7 +11,7 @@ from .rows import DEAD, ROWS
 def check_ledger(ledger: Ledger) -> None:
     """Each arc weighs the correctly rounded sum of its live rows, and the counts are right."""
     rows = defaultdict(list)
-    for _, weight, arc in ledger.rows.records[: ledger.rows.counts[ROWS]].tolist():
+    for _, weight, arc, *_ in ledger.rows.records[: ledger.rows.counts[ROWS]].tolist():
         if arc != DEAD:
             rows[arc].append(weight)
     table = ledger.table

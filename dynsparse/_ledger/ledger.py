@@ -31,7 +31,8 @@ class Ledger(Register):
 
     def apply(self, plan: Plan) -> Array:
         """Carry out a plan; return the arc that each step touched."""
-        return self._take(plan, lambda: take_steps(self.rows, self.table, plan.inserts, plan.steps))
+        steps = plan.steps, plan.step_keys
+        return self._take(plan, lambda: take_steps(self.rows, self.table, plan.inserts, *steps))
 
     def graph(self) -> PackedArcs:
         """A copy of the distinct live arcs."""

@@ -17,17 +17,20 @@ from .ids import FOLLOWED, KEYED, Ids
 from .rows import (
     DUPLICATE,
     LIVE_ROWS,
+    OLDEST,
     ROWS,
     UNKNOWN,
     file_steps,
     find,
     new_rows,
-    oldest_key,
     plan_steps,
     repacked,
+    with_rows,
 )
 
-_find, _oldest_key = Direct(find), Direct(oldest_key)
+_find = Direct(find)
+# Rows are repacked once there is room for this many times the live ones.
+_SPARE = 8
 
 
 @dataclass
@@ -37,6 +40,7 @@ class Plan:
     inserts: PackedArcs
     keys: Array  # The key of each insert.
     steps: Array
+    step_keys: Array
     fresh: dict[Label, int]
     next_generated: int
 
@@ -57,13 +61,12 @@ class Register:
 
     def reserve_rows(self, inserts: int) -> None:
         """Make room for that many inserts."""
-        if self.rows.counts[ROWS] + inserts > len(self.rows.records):
-            self.rows = repacked(self.rows, inserts)
+        self.rows = with_rows(self.rows, inserts)
 
     def shrink(self) -> None:
-        """Free the room of deleted rows, if they are most."""
-        if len(self.rows.records) > 2 * len(self):
-            self.rows = repacked(self.rows, 0)
+        """Free the room of deleted rows, if they are nearly all."""
+        if self.rows.counts[ROWS] > _SPARE * len(self):
+            self.rows = repacked(self.rows)
             self.ids.shrink()
 
     def claim(self, label: Label | None) -> int:
@@ -81,7 +84,7 @@ class Register:
 
     def oldest(self) -> Label:
         """The id of the oldest live row."""
-        return self.ids.label(_oldest_key.call(self.rows))
+        return self.ids.label(self.rows.records["key"].item(self.rows.counts.item(OLDEST)))
 
     def plan(
         self, inserts: PackedArcs, is_insert: Array, labels: list[Any] | None, window: int | None
@@ -91,19 +94,20 @@ class Register:
             labels = None
         keys, fresh, next_generated = self._keys(labels, len(is_insert))
         self.reserve_rows(len(inserts.weights))
-        first, count = self.rows.counts[ROWS], len(inserts.weights)
-        new_keys = keys[is_insert]
-        self.rows.records["key"][first : first + count] = new_keys
-        self.rows.records["weight"][first : first + count] = inserts.weights
+        count = len(inserts.weights)
         expiring = 0 if window is None else min(max(len(self) + count - window, 0), count)
         changed = np.empty((0, 2), np.int64)
         if labels is not None or expiring:
             changed = hashing.new_table(len(keys) + expiring)
-        steps = np.empty(len(keys) + expiring, np.int64)
-        length, fault = plan_steps(self.rows, is_insert, keys, window or KEYED - 1, changed, steps)
+        steps, step_keys = np.empty((2, len(keys) + expiring), np.int64)
+        most = window or KEYED - 1
+        length, fault = plan_steps(
+            self.rows, is_insert, keys, inserts.weights, most, changed, steps, step_keys
+        )
         if fault:
             raise refusal(fault, labels[length] if labels else None, length)
-        return Plan(inserts, new_keys, steps[:length], fresh, next_generated)
+        steps, step_keys = steps[:length], step_keys[:length]
+        return Plan(inserts, keys[is_insert], steps, step_keys, fresh, next_generated)
 
     def net_effect(self, plan: Plan) -> tuple[list[Label], list[bool]]:
         """The ids of the rows now live that a plan removes, and which of its own outlive it."""
@@ -115,10 +119,11 @@ class Register:
 
     def file(self, plan: Plan, homes: Array) -> Array:
         """Carry out a plan, noting where each insert is kept; return the home of each step."""
-        return self._take(plan, lambda: file_steps(self.rows, homes, plan.steps))
+        steps = plan.steps, plan.step_keys
+        return self._take(plan, lambda: file_steps(self.rows, homes, plan.inserts.weights, *steps))
 
     def _take(self, plan: Plan, take_steps: Callable[[], None]) -> Array:
-        removed = self.rows.records["key"][~plan.steps[plan.steps < 0]]
+        removed = plan.step_keys[plan.steps < 0]
         take_steps()
         self.ids.next_generated = plan.next_generated
         self.ids.remember(plan.fresh)

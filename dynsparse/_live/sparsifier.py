@@ -1,6 +1,7 @@
 """The public face of the engine."""
 
 import math
+import pickle
 import struct
 import threading
 from collections.abc import Iterable
@@ -181,10 +182,14 @@ class DynamicSparsifier(Batched):
 
     def __getstate__(self) -> dict[str, Any]:
         """For `copy.deepcopy`. A pickle holds the engine's insides and is no storage format."""
-        return {**self.__dict__, "_lock": None, "_sparsifier": None, "_room": 0}
+        # As bytes, since kernels write to these arrays and grow them: a pickler that saw them
+        # might share them with the copy, or map them read-only.
+        with self._lock:
+            state = {**self.__dict__, "_lock": None, "_sparsifier": None, "_room": 0}
+            return {"pickled": pickle.dumps(state, protocol=4)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.Lock())
+        self.__dict__.update(pickle.loads(state["pickled"]), _lock=threading.Lock())
 
     def _layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
         """The buffer's size, and for each bucket from the oldest its arcs and coreset sizes."""

@@ -84,7 +84,7 @@ class _Stream(Batched):
         check_total(inserts.weights, self._weight)
         if ids is None or ids.count(None) == len(ids):
             nothing = np.empty(0, np.int64)
-            return Plan(inserts, nothing, nothing, {}, self._ledger.ids.next_generated)
+            return Plan(inserts, nothing, nothing, nothing, {}, self._ledger.ids.next_generated)
         return self._ledger.plan(inserts, is_insert, ids, None)
 
     def _carry_out(self, plan: Plan) -> None:

@@ -187,14 +187,13 @@ class ShardedSparsifier(Batched):
 
     def _carry_out(self, plan: Plan) -> None:
         ledger, is_insert = self._ledger, plan.steps >= 0
-        keys = ledger.rows.records["key"][np.where(is_insert, plan.steps, ~plan.steps)]
         inserts = LabelledArcs.of(plan.inserts, ledger.vertices.labels)
         homes = ledger.file(plan, shards_of(inserts, self.shards))
         if not (shards := np.unique(homes).tolist()):
             return
         self._sparsifier = None
         with self._actors.changing(shards):
-            self._note(self._send(_split(inserts, is_insert, keys, homes, shards)))
+            self._note(self._send(_split(inserts, is_insert, plan.step_keys, homes, shards)))
         self._collect()
 
     def _send(self, parts: dict[int, tuple[Updates]]) -> dict[int, Report]:
@@ -216,7 +215,7 @@ class ShardedSparsifier(Batched):
 
     def _note(self, reports: dict[int, Report]) -> None:
         vertices = self._ledger.vertices
-        self._holders = with_room(self._holders, len(vertices.labels), fill=0)
+        self._holders = with_room(self._holders, len(vertices.labels))
         for shard, report in reports.items():
             self._stats[shard] = report.stats
             for labels, step in (report.gained, 1), (report.lost, -1):
