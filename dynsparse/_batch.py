@@ -38,6 +38,10 @@ class Batch:
     def __len__(self) -> int:
         return len(self.is_insert)
 
+    def insert_ids(self) -> list[Label | None]:
+        """The id of each insert."""
+        return list(compress(self.ids, self.is_insert))
+
     def check_each(self) -> None:
         """Check and convert the inserts one at a time, naming the first at fault."""
         for row, index in enumerate(compress(range(len(self)), self.is_insert)):

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,9 @@ from .._batch import Batch, batch_of_ids, batch_of_updates
 from .._core.jit import Array
 from .._core.packed import PackedArcs
 from .._core.packing import pack_arcs, pack_arrays, pack_batch
+from .._core.vertices import Vertices
 from .._errors import InvalidInputError
+from .._packed_batch import PackedBatch
 from .ids import KEYED
 from .register import Plan, Register
 
@@ -111,7 +112,7 @@ class Batched(ABC):
         """Apply the last plan."""
 
     @contextmanager
-    def _pending(self, batch: Batch) -> Iterator[Pending]:
+    def _pending(self, batch: PackedBatch) -> Iterator[Pending]:
         """Check a batch, and apply it when the block ends, unless the block raises."""
         with self._lock:
             with self._new_vertices_undone():
@@ -123,17 +124,20 @@ class Batched(ABC):
         """Generate no id below `first`: a restarted service has used them."""
         self._ledger.ids.next_generated = max(self._ledger.ids.next_generated, first)
 
-    def _apply_batch(self, batch: Batch) -> list[Label]:
+    def _apply_batch(self, batch: Batch | PackedBatch) -> list[Label]:
         with self._lock:
             with self._new_vertices_undone():
                 plan, ids = self._plan_batch(batch)
             self._carry_out(plan)
         return ids
 
-    def _plan_batch(self, batch: Batch) -> tuple[Plan, list[Label]]:
-        inserts = pack_batch(batch, self._ledger.vertices)
+    def _plan_batch(self, batch: Batch | PackedBatch) -> tuple[Plan, list[Label]]:
+        vertices = self._ledger.vertices
+        inserts = (
+            pack_batch(batch, vertices) if isinstance(batch, Batch) else _over(batch, vertices)
+        )
         plan = self._plan(inserts, np.array(batch.is_insert, np.bool_), batch.ids)
-        return plan, _ids_of(plan, list(compress(batch.ids, batch.is_insert)))
+        return plan, _ids_of(plan, batch.insert_ids())
 
     @contextmanager
     def _new_vertices_undone(self) -> Iterator[None]:
@@ -144,6 +148,17 @@ class Batched(ABC):
         except BaseException:
             self._ledger.vertices.truncate(known)
             raise
+
+
+def _over(batch: PackedBatch, vertices: Vertices) -> PackedArcs:
+    """The inserts over an engine's numbers. New vertices are checked, and numbered."""
+    try:
+        # `numbers` takes two labels or more.
+        numbers = vertices.numbers([*batch.labels, batch.labels[0]]) if batch.labels else []
+    except InvalidInputError:
+        batch.unpacked().check_each()  # Raises the same error with its place.
+        raise
+    return PackedArcs(batch.bounds, np.array(numbers, np.int32)[batch.members], batch.weights)
 
 
 def _ids_of(plan: Plan, given: list[Any]) -> list[Label]:

@@ -1,0 +1,5 @@
+"""A batch as arrays."""
+
+from .._packed_batch import PackedBatch
+
+__all__ = ["PackedBatch"]
