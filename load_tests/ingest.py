@@ -4,7 +4,6 @@ import argparse
 import gc
 import time
 from pathlib import Path
-from statistics import median
 
 import xgi
 
@@ -14,14 +13,12 @@ from dynsparse_client import Client
 
 from .scenario import arcs_of_table, durable_server, require
 
-_BATCH = 1000
 
-
-def _client_seconds(client: Client, arcs: Arcs) -> float:
+def _client_seconds(client: Client, arcs: Arcs, batch: int) -> float:
     live = client.create("ingest", seed=1)
     began = time.perf_counter()
-    for start in range(0, len(arcs), _BATCH):
-        live.insert_many(arcs[start : start + _BATCH])
+    for start in range(0, len(arcs), batch):
+        live.insert_many(arcs[start : start + batch])
     seconds = time.perf_counter() - began
     require(len(live) == len(arcs), "the server holds another number of arcs")
     client.drop("ingest")
@@ -41,7 +38,8 @@ def main() -> None:
     """Run the scenario."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", type=Path, nargs="*", help="default: 200,000 generated arcs")
-    parser.add_argument("--repeats", type=int, default=3, help="the median counts")
+    parser.add_argument("--batch", type=int, default=10_000, help="arcs in a request")
+    parser.add_argument("--repeats", type=int, default=3, help="the best counts")
     given = parser.parse_args()
     with durable_server() as server, Client(server.url) as client:
         for path in given.tables or [None]:
@@ -51,9 +49,10 @@ def main() -> None:
             gc.collect()
             gc.freeze()  # Neither side pays for collections over the input.
             runs = [
-                (_client_seconds(client, arcs), _xgi_seconds(edges)) for _ in range(given.repeats)
+                (_client_seconds(client, arcs, given.batch), _xgi_seconds(edges))
+                for _ in range(given.repeats)
             ]
-            ours, theirs = (len(arcs) / median(seconds) for seconds in zip(*runs, strict=True))
+            ours, theirs = (len(arcs) / min(seconds) for seconds in zip(*runs, strict=True))
             print(
                 f"{path.name if path else 'skewed'}: {ours:,.0f} arcs/s,"
                 f" XGI {theirs:,.0f} arcs/s, ratio {ours / theirs:.2f}",

@@ -1,9 +1,10 @@
-"""Who may reach the server: the address it listens on, its host names and its tokens."""
+"""Who may reach the server: the address it listens on, TLS, its host names and its tokens."""
 
 import hmac
 import os
 import re
 import socket
+import ssl
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from ipaddress import ip_address
@@ -16,7 +17,8 @@ Right = Literal["read", "write"]
 
 _VARIABLES: dict[str, Right] = {"DYNSPARSE_READ_TOKEN": "read", "DYNSPARSE_TOKEN": "write"}
 _TOKEN = re.compile(r"[!-~]+")
-_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::[0-9]*)?")
+_PORTS = {"http": "80", "https": "443"}
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::([0-9]*))?")
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,60 @@ class Access:
         except ValueError:
             return False
         return True
+
+    def allows_origin(self, origin: str, host: str, vouched_for: bool) -> bool:
+        """Whether an Origin header is that of our own pages, at an allowed Host.
+
+        A proxy may drop the port from Host, or put the server's address there. The name must then
+        do, if the request is `vouched_for`: no page on another port can have sent it unasked.
+        """
+        authority = origin.lower().partition("://")[2]
+        theirs, ours = _HOST.fullmatch(authority), _HOST.fullmatch(host.lower())
+        if theirs is None or ours is None:
+            return False
+        name, port = _host_name(authority), theirs[3] or _PORTS.get(origin.partition(":")[0])
+        if name == _host_name(host):
+            return authority == ours[0] or port == ours[3] or (vouched_for and not ours[3])
+        return vouched_for and name != "localhost" and name in self.hosts
+
+
+@dataclass(frozen=True)
+class Site:
+    """How the server appears from outside: under which path, and with which certificate."""
+
+    root_path: str
+    certificate: Path | None
+    key: Path | None
+
+    @classmethod
+    def configured(cls, root_path: str, certificate: Path | None, key: Path | None) -> "Site":
+        """Check that the certificate and the key can be used."""
+        if certificate is None and key is not None:
+            raise SetupError("--tls-key needs --tls-cert")
+        if certificate is not None:
+            _check_certificate(certificate, key or certificate)
+        return cls(root_path, certificate, key)
+
+    def url(self, host: str, port: int) -> str:
+        """The server's own address."""
+        scheme = "http" if self.certificate is None else "https"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}{self.root_path}"
+
+
+def _check_certificate(certificate: Path, key: Path) -> None:
+    def password() -> str:
+        raise SetupError(f"{key} is encrypted; --tls-key takes a key with no passphrase")
+
+    for file in (certificate, key):
+        file.open("rb").close()  # OpenSSL would not say which of them it cannot open.
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password)
+    except ssl.SSLError as error:
+        cause = f" ({error.reason.lower().replace('_', ' ')})" if error.reason else ""
+        raise SetupError(
+            f"--tls-cert {certificate} and --tls-key {key} must be a certificate and its key,"
+            f" in PEM form{cause}"
+        ) from None
 
 
 def _host_name(host: str) -> str | None:

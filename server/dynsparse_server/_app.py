@@ -1,7 +1,6 @@
 """The ASGI application: the routes, and what every request passes on its way to them."""
 
 from fastapi import FastAPI
-from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp
 
 from dynsparse import __version__
@@ -10,7 +9,9 @@ from ._access import Access
 from ._hosting.service import Service
 from ._http import openapi, replies
 from ._http.guard import Guard
-from ._http.observer import Metrics, Observer
+from ._http.mount import Mount
+from ._http.retrieval import Retrieval
+from ._http.telemetry import Metrics, Telemetry
 from ._routes import arcs, files, health, hypergraphs, pages, queries, sparsifier, stream
 
 # Tried in this order.
@@ -22,12 +23,13 @@ answered once it is stored, and applies whole or not at all. Errors are RFC 9457
 A body may be sent with `Content-Encoding: gzip`."""
 
 
-def create_app(service: Service, access: Access) -> ASGIApp:
+def create_app(service: Service, access: Access, root_path: str) -> ASGIApp:
     """The application for a service."""
     app = FastAPI(
         title="dynsparse",
         version=__version__,
         description=_DESCRIPTION,
+        servers=[{"url": root_path}] if root_path else None,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -39,5 +41,5 @@ def create_app(service: Service, access: Access) -> ASGIApp:
         app.include_router(module.router)
     replies.answer_errors_with_problems(app)
     openapi.complete(app, access.needs_token)
-    compressed = GZipMiddleware(app, minimum_size=16_384, compresslevel=1)
-    return Observer(Guard(compressed, service, access), metrics)
+    guarded = Telemetry(Guard(Retrieval(app), service, access), metrics)
+    return Mount(guarded, root_path) if root_path else guarded

@@ -1,6 +1,7 @@
 """The subcommands `serve` and `backup`. Imports nothing heavy until one of them runs."""
 
 import argparse
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -8,9 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dynsparse import InvalidInputError
-from dynsparse._cli import Commands
-from dynsparse._cli.report import add_json_flag, report
-from dynsparse._settings import MOST_SHARDS
+from dynsparse._internal.checks import MOST_SHARDS
+from dynsparse._internal.commands import Commands, add_json_flag, report
 
 from ._limits import Limits, flag_of
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ._hosting.durable import Engines
 
 _DEFAULT_FOLDER = "dynsparse-data"
+_OWN_PATHS = ("docs", "healthz", "metrics", "openapi.json", "static", "v1")
 
 
 def register_serve(commands: Commands) -> None:
@@ -51,6 +52,19 @@ def register_serve(commands: Commands) -> None:
         action="store_true",
         help="listen beyond loopback although no token is set",
     )
+    parser.add_argument(
+        "--tls-cert", type=Path, metavar="FILE", help="serve HTTPS with this PEM certificate chain"
+    )
+    parser.add_argument(
+        "--tls-key", type=Path, metavar="FILE", help="its PEM key, unless the same file holds that"
+    )
+    parser.add_argument(
+        "--root-path",
+        type=_root_path,
+        default="",
+        metavar="PATH",
+        help="the path under which a reverse proxy shows the server, such as /graphs",
+    )
     parser.add_argument("--quiet", action="store_true", help="log only warnings and errors")
     parser.add_argument(
         "--stop-with-stdin",
@@ -71,11 +85,12 @@ def register_serve(commands: Commands) -> None:
     )
     limits = parser.add_argument_group("limits")
     for limit in fields(Limits):
+        most = limit.metadata["most"]
         limits.add_argument(
             flag_of(limit.name),
-            type=_between(1, limit.metadata["most"]),
+            type=_seconds(most) if limit.type is float else _between(1, most),
             default=limit.default,
-            metavar="N",
+            metavar="S" if limit.type is float else "N",
             help=f"{limit.metadata['meaning']} (default: {limit.default:,})",
         )
 
@@ -116,12 +131,31 @@ def _between(least: int, most: int) -> Callable[[str], int]:
     return whole_number
 
 
+def _seconds(most: int) -> Callable[[str], float]:
+    def seconds(text: str) -> float:
+        if not 0 < float(text) <= most:
+            raise argparse.ArgumentTypeError(f"must be above 0 and at most {most:,}, not {text!r}")
+        return float(text)
+
+    return seconds
+
+
+def _root_path(text: str) -> str:
+    parts = [part for part in text.split("/") if part]
+    if not all(re.fullmatch(r"(?!\.+$)[\w.~-]+", part, re.ASCII) for part in parts):
+        raise argparse.ArgumentTypeError(f"must be a path such as /graphs, not {text!r}")
+    if parts and parts[0] in _OWN_PATHS:
+        raise argparse.ArgumentTypeError(f"cannot start with /{parts[0]}, which the server uses")
+    return "".join(f"/{part}" for part in parts)
+
+
 def _serve(arguments: argparse.Namespace) -> None:
-    from ._access import Access, listen
+    from ._access import Access, Site, listen
     from ._storage.folder import Folder
 
     limits = Limits(**{limit.name: getattr(arguments, limit.name) for limit in fields(Limits)})
     access = Access.configured(arguments.token_file, arguments.allow_host)
+    site = Site.configured(arguments.root_path, arguments.tls_cert, arguments.tls_key)
     if arguments.shards is not None and arguments.scheduler is None:
         raise InvalidInputError("--shards needs --scheduler")
     exposable = access.needs_token or arguments.allow_unauthenticated
@@ -130,9 +164,12 @@ def _serve(arguments: argparse.Namespace) -> None:
         Folder(None if arguments.memory else arguments.data) as folder,
         _engines(arguments.scheduler, arguments.shards) as engines,
     ):
-        from ._serving import serve  # Takes a second, in which early clients wait in the backlog.
+        # These take a second, in which early clients wait in the backlog.
+        from ._hosting.service import Service
+        from ._serving import serve
 
-        serve(listener, folder, limits, engines, access, arguments.quiet, arguments.stop_with_stdin)
+        service = Service(folder, limits, engines)
+        serve(listener, service, access, site, arguments.quiet, arguments.stop_with_stdin)
 
 
 @contextmanager
@@ -142,7 +179,7 @@ def _engines(scheduler: str | None, shards: int | None) -> Iterator["Engines"]:
 
         yield Engines()
     else:
-        from dynsparse.cluster._connection import Connection
+        from dynsparse._internal.cluster import Connection
 
         from ._hosting.sharding import ShardedEngines
 

@@ -20,8 +20,8 @@ class Limits:
     # An id must fit a URL, at up to 12 bytes a character.
     max_label_length: int = _limit(1024, "characters in a vertex or an id", most=4096)
     max_nesting: int = _limit(16, "depth of JSON arrays and objects", most=200)
-    max_audit_seconds: int = _limit(60, "time budget of an audit", most=86_400)
-    max_audits: int = _limit(2, "audits, minimum cuts and labellings running at once")
+    max_audit_seconds: int = _limit(60, "time budget of an audit or a partition", most=86_400)
+    max_audits: int = _limit(2, "audits and other long queries running at once")
     max_wait_seconds: int = _limit(60, "time that a long poll waits", most=86_400)
     max_requests: int = _limit(1024, "requests in progress at once")
     max_queued_writes: int = _limit(512, "writes waiting for one hypergraph")
@@ -30,6 +30,7 @@ class Limits:
     max_arcs: int = _limit(20_000_000, "live arcs in one hypergraph")
     max_history: int = _limit(250_000, "changes that one hypergraph remembers for its cursors")
     idempotency_seconds: int = _limit(86_400, "time for which an Idempotency-Key is remembered")
+    read_timeout: float = _limit(60, "seconds for which a peer may stall", most=86_400)
 
 
 def flag_of(limit: str) -> str:

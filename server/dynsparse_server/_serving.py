@@ -14,13 +14,11 @@ from types import FrameType
 
 import uvicorn
 
-from ._access import Access
+from ._access import Access, Site
 from ._app import create_app
-from ._hosting.durable import Engines
 from ._hosting.service import Service
-from ._limits import Limits
+from ._http.connections import protocol_with_timeout
 from ._problems import Problem
-from ._storage.folder import Folder
 
 _GRACE_SECONDS = 10
 _KEEP_ALIVE_SECONDS = 75
@@ -74,10 +72,9 @@ class _Server(uvicorn.Server):
 
 def serve(
     listener: socket.socket,
-    folder: Folder,
-    limits: Limits,
-    engines: Engines,
+    service: Service,
     access: Access,
+    site: Site,
     quiet: bool,
     stop_with_stdin: bool,
 ) -> None:
@@ -86,9 +83,11 @@ def serve(
     _log.setLevel(logging.WARNING if quiet else logging.INFO)
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    service = Service(folder, limits, engines)
     config = uvicorn.Config(
-        create_app(service, access),
+        create_app(service, access, site.root_path),
+        http=protocol_with_timeout(service.limits.read_timeout),
+        ssl_certfile=site.certificate,
+        ssl_keyfile=site.key,
         lifespan="off",
         ws="none",
         log_config=None,
@@ -102,8 +101,8 @@ def serve(
     if stop_with_stdin:
         threading.Thread(target=server.stop_with_stdin, daemon=True).start()
     host, port = listener.getsockname()[:2]
-    print(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}", flush=True)
-    _log.info("loading data=%s", ascii(str(folder.path)) if folder.path else "memory")
+    print(site.url(host, port), flush=True)
+    _log.info("loading data=%s", ascii(str(path)) if (path := service.folder.path) else "memory")
     server.run([listener])
     _log.info("stopped")
     if service.unfinished:  # Python's own exit would wait for those threads, or unload their code.

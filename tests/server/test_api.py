@@ -141,6 +141,7 @@ def test_a_body_may_be_compressed(http, graph, refused):
         refused(http.post(f"{graph}/arcs", content=damaged, headers=headers), 400, "malformed-body")
     response = http.post(f"{graph}/arcs", content=body, headers={**JSON, "Content-Encoding": "br"})
     refused(response, 415, "unsupported-media-type", field="Content-Encoding")
+    assert response.headers["accept-encoding"] == "gzip"
 
 
 def test_a_key_makes_a_write_safe_to_repeat(http, graph, refused):
@@ -222,8 +223,8 @@ def test_changes_refuse_a_cursor_that_is_not_theirs(http, graph, dense, refused)
 def test_unknown_routes_and_methods_get_problem_documents(http, graph, refused):
     refused(http.get("/v2"), 404, "unknown-route")
     refused(http.get(f"{graph}/cut"), 405, "wrong-method")
-    assert http.put(f"{graph}/arcs").headers["allow"] == "POST, GET"
-    assert http.head("/healthz").status_code == 200
+    assert http.put(f"{graph}/arcs").headers["allow"] == "POST, GET, HEAD"
+    assert http.post("/").headers["allow"] == "GET, HEAD"
 
 
 def test_a_page_on_another_origin_is_turned_away(http, server, graph, refused):

@@ -1,13 +1,11 @@
 """The dashboard and `/docs` in Chromium."""
 
-import os
 import re
-import shutil
 from urllib.parse import urlencode
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from dynsparse import Hypergraph, read
 from dynsparse._readwrite import FORMATS
@@ -15,50 +13,9 @@ from dynsparse.generators import skewed
 from dynsparse_client import Client
 from dynsparse_client._local import LocalServer
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 MARKUP = "<img src=x onerror=alert(1)><script>alert(2)<\\script>\"'&amp; #?%20"
 TOKENS = {"DYNSPARSE_TOKEN": "secret", "DYNSPARSE_READ_TOKEN": "reader"}
 PATIENCE = 120_000  # A first minimum cut may have to compile its kernels.
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    """Fails the test at a script error, a breach of the policy or a request to another host."""
-    faults = []
-
-    def on_console(message):
-        if message.type == "error" and not message.text.startswith("Failed to load resource"):
-            faults.append(message.text)
-
-    def on_request(request):
-        if not re.match(r"(blob:)?http://127\.0\.0\.1:|data:", request.url):
-            faults.append(request.url)
-
-    with browser.new_context() as context:
-        page = context.new_page()
-        page.on("console", on_console)
-        page.on("request", on_request)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        yield page
-    assert faults == []
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import json
 import shutil
 import sqlite3
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -16,13 +17,26 @@ from dynsparse._cli import main
 from dynsparse.generators import skewed, uniform
 from dynsparse_client import Client, ServiceError, UnavailableError
 from dynsparse_client._local import LocalServer
-from dynsparse_server._hosting.durable import Durable
+from dynsparse_server._hosting.durable import DurableSparsifier
 from dynsparse_server._limits import Limits
 from dynsparse_server._storage.folder import Folder
 from load_tests.contention import contend
 from load_tests.crashes import crash_repeatedly
 
 FORMAT_1 = Path(__file__).with_name("format1")
+# Each sync fails for as long as a file has bytes left, and takes one away.
+FAILING_SYNC = """
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+int fsync(int descriptor) {
+    struct stat left;
+    if (stat(FAILURES, &left) || !left.st_size || truncate(FAILURES, left.st_size - 1)) return 0;
+    errno = EIO;
+    return -1;
+}
+int fdatasync(int descriptor) { return fsync(descriptor); }
+"""
 
 
 def contents(folder):
@@ -97,7 +111,9 @@ def test_a_backup_of_a_running_server_holds_whole_batches(server, home, tmp_path
         assert json.loads(capsys.readouterr().out)["hypergraphs"] == len(client.names())
         writing.result()
     with Folder(copy) as folder:
-        restored = {store.name: Durable(store, Limits()) for store in folder.stores()}["backed up"]
+        restored = {store.name: DurableSparsifier(store, Limits()) for store in folder.stores()}[
+            "backed up"
+        ]
     assert restored.status.version >= 1
     assert restored.live.hypergraph() == Hypergraph(arcs * restored.status.version)
     assert main(["backup", str(copy), "--data", str(home / "data")]) == 1
@@ -127,6 +143,42 @@ def test_a_full_disk_fails_the_write_and_memory_and_disk_agree(server, home):
         assert live.hypergraph() == Hypergraph(live.arcs())
 
 
+@pytest.mark.skipif(
+    sys.platform != "linux" or not shutil.which("cc"), reason="needs LD_PRELOAD and cc"
+)
+def test_a_failed_sync_is_either_undone_or_reported_as_unknown(tmp_path, refused):
+    failures, library = tmp_path / "failures", tmp_path / "failing.so"
+    command = ["cc", "-shared", "-fPIC", f'-DFAILURES="{failures}"', "-o", library, "-xc", "-"]
+    subprocess.run(command, input=FAILING_SYNC, text=True, check=True)
+    with (
+        LocalServer(
+            "--data", tmp_path / "data", "--quiet", env={"LD_PRELOAD": str(library)}
+        ) as server,
+        httpx.Client(base_url=f"{server.url}/v1/hypergraphs", trust_env=False) as http,
+    ):
+
+        def insert(name):
+            arc = {"tail": [1], "head": [2]}
+            return http.post(f"/{name}/arcs", json=arc, headers={"Idempotency-Key": "k"})
+
+        for name in "once", "always", "dropped":
+            http.put(f"/{name}").raise_for_status()
+            http.post(f"/{name}/compact").raise_for_status()
+        failures.write_text("x")
+        refused(insert("once"), 507, "storage-failed")
+        failures.write_text("x" * 100)
+        for response in insert("always"), insert("always"), http.delete("/dropped"):
+            refused(response, 503, "outcome-unknown")
+        failures.unlink()
+        assert http.delete("/dropped").is_success
+        server.stop(kill=True)
+        server.start()
+        server.wait_until_ready()
+        assert insert("always").json() == {"id": 1, "version": 2}
+        summaries = http.get(f"{server.url}/v1/hypergraphs").json()["hypergraphs"]
+        assert {one["name"]: one["arcs"] for one in summaries} == {"always": 1, "once": 0}
+
+
 def test_a_second_server_on_a_folder_is_refused(server, home, capsys):
     assert main(["serve", "--port", "0", "--data", str(home / "data")]) == 1
     assert "another server is using" in capsys.readouterr().err
@@ -135,21 +187,21 @@ def test_a_second_server_on_a_folder_is_refused(server, home, capsys):
 def test_a_newer_format_is_refused_untouched(stored, capsys):
     (file,) = stored.iterdir()
     with closing(sqlite3.connect(file)) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 3")
     before = contents(stored)
     assert main(["serve", "--port", "0", "--data", str(stored)]) == 1
-    assert "storage format 2" in capsys.readouterr().err
+    assert "storage format 3" in capsys.readouterr().err
     assert contents(stored) == before
 
 
 def test_a_newer_format_still_in_the_log_is_refused(stored, tmp_path, capsys):
     (file,) = stored.iterdir()
     with closing(sqlite3.connect(file)) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 3")
         crashed = Path(shutil.copytree(stored, tmp_path / "crashed"))
     before = contents(crashed)
     assert main(["serve", "--port", "0", "--data", str(crashed)]) == 1
-    assert "storage format 2" in capsys.readouterr().err
+    assert "storage format 3" in capsys.readouterr().err
     for name in (file.name, f"{file.name}-wal"):
         assert contents(crashed)[name] == before[name]
 

@@ -8,11 +8,12 @@ import pytest
 
 from dynsparse import DynamicSparsifier
 from dynsparse._batch import batch_of_updates
+from dynsparse._packed_batch import PackedBatch
 from dynsparse._settings import check_settings
-from dynsparse_server._hosting.durable import Durable
-from dynsparse_server._hosting.hosted import Hosted
+from dynsparse_server._hosting.durable import DurableSparsifier
+from dynsparse_server._hosting.hosted import HostedHypergraph
+from dynsparse_server._hosting.transaction import Idempotency, Transaction
 from dynsparse_server._hosting.writer import Writer
-from dynsparse_server._hosting.writes import Claim, Write
 from dynsparse_server._limits import Limits
 from dynsparse_server._problems import Kind, Problem
 from dynsparse_server._storage import store
@@ -25,18 +26,19 @@ def insert(id=None):
     return {"op": "insert", "id": id, "tail": ["a"], "head": ["b"]}
 
 
-def write(*updates, key=None):
-    return Write(batch_of_updates(updates), key and Claim(key, repr(updates).encode()))
+def write(*updates, key=None, **options):
+    idempotency = key and Idempotency(key, repr(updates).encode())
+    return Transaction(PackedBatch.of(batch_of_updates(updates)), idempotency, **options)
 
 
 def new_durable():
-    return Durable(
+    return DurableSparsifier(
         Folder(None).create("h", check_settings(None, None, "balanced", 1, None)), LIMITS
     )
 
 
 def stored_ids(durable):
-    return [row[3] for row in durable.store.page(0, 100)[0]]
+    return durable.store.page(0, 100)[0].ids
 
 
 @pytest.fixture
@@ -55,7 +57,7 @@ def writer(durable):
 def held(writer):
     """Keep the thread busy, so that writes queue up."""
     entered, released = threading.Event(), threading.Event()
-    writer.visit(lambda _: (entered.set(), released.wait()))
+    writer.read(lambda _: (entered.set(), released.wait()))
     entered.wait()
     try:
         yield
@@ -98,6 +100,30 @@ def test_a_retry_queued_beside_its_first_try_applies_once(writer, durable):
     assert durable.status.stats.arcs == 4
 
 
+def test_of_two_queued_writes_on_one_condition_only_the_first_applies(writer, durable):
+    def at_version_1(store):
+        if store.header.version != 1:
+            raise Problem(Kind.PRECONDITION_FAILED, "moved on")
+
+    rivals = [write(insert(id), precondition=at_version_1) for id in "ab"]
+    _, won, lost, _ = outcomes(writer, write(insert()), *rivals, write(insert()))
+    assert (won, lost.kind) == ((2, ["a"]), Kind.PRECONDITION_FAILED)
+    assert stored_ids(durable) == [1, "a", 2]
+
+
+def test_a_conditional_close_sees_the_writes_on_their_way():
+    async def scenario():
+        hosted, released, seen = HostedHypergraph(new_durable(), LIMITS), threading.Event(), []
+        stuck = hosted.read(lambda _: released.wait()), hosted.write(write(insert()))
+        work = asyncio.gather(*stuck, hosted.close(Kind.UNAVAILABLE, "stopping", seen.append))
+        await asyncio.sleep(0)
+        released.set()
+        await work
+        assert seen[-1] == hosted.etag(1)
+
+    asyncio.run(scenario())
+
+
 def test_a_key_is_forgotten_after_its_time(writer, durable, monkeypatch):
     assert outcomes(writer, write(key="old"), write(insert(), key="k"))[1] == (2, [1])
     later = store.time.time() + 101
@@ -138,9 +164,12 @@ def test_an_engine_that_fails_after_the_commit_is_rebuilt(writer, durable, monke
 
 def test_a_busy_hypergraph_does_not_stall_another():
     async def scenario():
-        busy, free = Hosted(new_durable(), LIMITS), Hosted(new_durable(), LIMITS)
+        busy, free = (
+            HostedHypergraph(new_durable(), LIMITS),
+            HostedHypergraph(new_durable(), LIMITS),
+        )
         released = threading.Event()
-        stuck = [busy.visit(lambda _: released.wait())]
+        stuck = [busy.read(lambda _: released.wait())]
         stuck += [busy.snapshot() for _ in range(60)]
         stuck += [busy.compute(released.wait) for _ in range(60)]
         waiting = asyncio.gather(*stuck)
@@ -160,7 +189,9 @@ def test_a_busy_hypergraph_does_not_stall_another():
 
 
 def test_the_store_follows_a_window_as_the_library_does():
-    durable = Durable(Folder(None).create("h", check_settings(0.5, None, "balanced", 1, 3)), LIMITS)
+    durable = DurableSparsifier(
+        Folder(None).create("h", check_settings(0.5, None, "balanced", 1, 3)), LIMITS
+    )
     reference = DynamicSparsifier(window=3)
     delete_x = {"op": "delete", "id": "x"}
     for batch in ([insert("x"), insert()], [delete_x, insert("x"), insert("9")], [insert()] * 5):

@@ -20,7 +20,7 @@ CHECKS = [
 ]
 
 
-@schemathesis.serializer("application/x-ndjson")
+@schemathesis.serializer("application/x-ndjson", "application/vnd.apache.arrow.stream")
 def as_log(context, value):
     return str(value).encode(errors="replace")
 

@@ -38,10 +38,25 @@ def test_labels_can_be_sent_back_as_values(http, graph):
         ("labels", {"fixed": ["a"]}, "fixed"),
         ("labels", {"fixed": {"a": 1}, "tolerance": None}, "tolerance"),
         ("labels", {"fixed": {"a": 1}, "max_iterations": 1001}, "max_iterations"),
+        ("partition", {}, "parts"),
+        ("partition", {"parts": 1.5}, "parts"),
+        ("partition", {"parts": 1, "imbalance": "much"}, "imbalance"),
+        ("partition", {"parts": 1, "seed": -1}, "seed"),
+        ("classify", {"known": {"a": ["red"]}}, "known"),
+        ("classify", {"known": {str(label): label for label in range(257)}}, "known"),
     ],
 )
 def test_a_bad_query_names_its_field(http, graph, refused, route, query, field):
     refused(http.post(f"{graph}/{route}", json=query), 422, "invalid-input", field=field)
+
+
+def test_a_partition_and_a_classification_name_every_vertex(http, graph):
+    http.post(f"{graph}/updates", json={"updates": PATH})
+    found = http.post(f"{graph}/classify", json={"known": {"a": "red", "c": 5}}).json()
+    assert (found["version"], found["labels"]) == (1, {"a": "red", "7": "red", "c": 5})
+    pytest.importorskip("mtkahypar")
+    found = http.post(f"{graph}/partition", json={"parts": 2, "seed": 1}).json()
+    assert (found["parts"], found["cut"]) == ({"a": 0, "7": 0, "c": 1}, 1)
 
 
 def test_an_energy_beyond_a_float_is_refused(http, graph, refused):

@@ -51,6 +51,22 @@ def test_a_token_that_is_set_wrongly_does_not_leave_the_server_open(serve, tmp_p
     assert "hunter2" not in line
 
 
+def test_a_certificate_that_cannot_be_used_is_named(serve, tmp_path):
+    (file := tmp_path / "cert.pem").write_text("not a certificate")
+    assert "needs --tls-cert" in serve("--tls-key", file)
+    assert "key.pem: No such file" in serve("--tls-cert", file, "--tls-key", tmp_path / "key.pem")
+    assert "in PEM form" in serve("--tls-cert", file)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--root-path /v1", "--root-path /a/..", "--root-path /a?b", "--read-timeout nan"]
+)
+def test_a_bad_value_names_its_flag(capsys, flags):
+    with pytest.raises(SystemExit):
+        main(["serve", "--memory", "--port", "0", *flags.split()])
+    assert f"argument {flags.split()[0]}" in capsys.readouterr().err
+
+
 def test_a_port_in_use_is_one_line(server, capsys):
     assert main(["serve", "--memory", "--port", str(httpx.URL(server.url).port)]) == 1
     assert "already in use" in capsys.readouterr().err

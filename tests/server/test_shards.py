@@ -11,6 +11,7 @@ import pytest
 from dynsparse import ClusterError, Hypergraph
 from dynsparse._batch import batch_of_arcs
 from dynsparse._cli import main
+from dynsparse._packed_batch import PackedBatch
 from dynsparse._settings import check_settings
 from dynsparse.cluster import _actors as actors
 from dynsparse.cluster import _connection as connection
@@ -23,7 +24,7 @@ from dynsparse_server._hosting import sharding
 from dynsparse_server._hosting.durable import Engines
 from dynsparse_server._hosting.service import Service
 from dynsparse_server._hosting.sharding import ShardedEngines
-from dynsparse_server._hosting.writes import Write
+from dynsparse_server._hosting.transaction import Transaction
 from dynsparse_server._limits import Limits
 from dynsparse_server._problems import Kind
 from dynsparse_server._storage.folder import Folder
@@ -33,13 +34,17 @@ ARCS = uniform(6000, 1, 12)
 SETTINGS = check_settings(None, None, "balanced", 1, None)
 
 
+def inserting(arcs):
+    return Transaction(PackedBatch.of(batch_of_arcs(arcs)))
+
+
 @pytest.fixture(scope="module")
 def fragile(tmp_path_factory):
     """A cluster to break, and a server on it whose data was stored without one."""
     data = tmp_path_factory.mktemp("data")
     with Folder(data) as folder:
         durable = Service(folder, Limits(), Engines())._created("old", SETTINGS)
-        durable.apply([Write(batch_of_arcs(ARCS))])
+        durable.apply([inserting(ARCS)])
         durable.store.close()
     with (
         local_cluster(2) as cluster,
@@ -97,7 +102,7 @@ def test_a_write_that_is_stored_when_a_shard_fails_succeeds(dask_client, monkeyp
     monkeypatch.setattr(actors, "REPLACEMENT_SECONDS", 0)
     engines = ShardedEngines(Connection(dask_client), 2)
     durable = engines.load(Folder(None).create("h", SETTINGS), Limits())
-    stored, later = Write(batch_of_arcs(ARCS)), Write(batch_of_arcs([(["never"], [1])]))
+    stored, later = inserting(ARCS), inserting([(["never"], [1])])
 
     def unreachable(*_):
         raise OSError
@@ -109,7 +114,7 @@ def test_a_write_that_is_stored_when_a_shard_fails_succeeds(dask_client, monkeyp
     durable.apply([later])
     assert later.outcome.exception(0).kind is Kind.UNAVAILABLE
     assert durable.outage
-    assert durable.mend()
+    assert durable.restore()
     assert (durable.outage, durable.status.version) == (None, 2)
     assert durable.snapshot(full=True).hypergraph == Hypergraph(ARCS)
     assert durable.status.stats.distinct_arcs == len(Hypergraph(ARCS))
@@ -117,7 +122,7 @@ def test_a_write_that_is_stored_when_a_shard_fails_succeeds(dask_client, monkeyp
 
 def test_one_that_fails_to_load_is_out_and_is_tried_ever_less_often(dask_client, monkeypatch):
     stored = Engines().load(Folder(None).create("h", SETTINGS), Limits())
-    stored.apply([Write(batch_of_arcs(ARCS))])
+    stored.apply([inserting(ARCS)])
     tries = []
 
     def dying(*_):
@@ -130,10 +135,10 @@ def test_one_that_fails_to_load_is_out_and_is_tried_ever_less_often(dask_client,
         durable = ShardedEngines(Connection(dask_client), 1).load(stored.store, Limits())
         while len(tries) < 4:
             assert durable.outage
-            assert not durable.mend()
+            assert not durable.restore()
     assert tries[2] - tries[1] >= 0.5
     assert tries[3] - tries[2] >= 1
-    while not durable.mend():
+    while not durable.restore():
         assert time.monotonic() < tries[3] + 60
     assert durable.snapshot(full=True).hypergraph == Hypergraph(ARCS)
     durable.close()

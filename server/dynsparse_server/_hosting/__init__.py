@@ -1,5 +1,5 @@
 """The hypergraphs that a server holds, apart from HTTP.
 
-`Service` names them. Each `Hosted` is used from the event loop, and passes work to its `Writer`,
-the only thread that touches its `Durable`: the engine together with its store.
+`Service` names them. Each `HostedHypergraph` is used from the event loop, and passes transactions
+to its `Writer`, the only thread that touches its `DurableSparsifier`: the engine with its store.
 """

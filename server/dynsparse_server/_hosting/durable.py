@@ -5,28 +5,19 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import compress, islice
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple
+
+import numpy as np
 
 from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
-from dynsparse._batch import Batch, batch_of_arcs
-from dynsparse._ledger.batched import Pending
-from dynsparse._settings import Settings, Stats
+from dynsparse._internal.arrays import PackedBatch
+from dynsparse._internal.checks import Settings, Stats
+from dynsparse._internal.engine import Engine, Pending, apply, generate_ids_from, layout, prepared
 
 from .._limits import Limits
 from .._problems import Kind, Problem
-from .._storage.store import Head, Receipt, Store
-from .writes import Outcome, Write, extend, joined
-
-if TYPE_CHECKING:
-    from dynsparse.cluster import ShardedSparsifier
-
-Engine: TypeAlias = "DynamicSparsifier | ShardedSparsifier"
-
-# Rows are parsed and checked in pages that stay in the processor's cache, and applied in batches
-# that are large enough to need few rebuilds.
-_ROWS_PER_PAGE = 1000
-_ROWS_PER_LOAD = 100_000
+from .._storage.store import Header, InDoubtError, Receipt, Store
+from .transaction import Outcome, Transaction
 
 _log = logging.getLogger("dynsparse.server")
 
@@ -76,19 +67,23 @@ class Engines:
     def interrupt(self) -> None:
         """The server is stopping."""
 
-    def load(self, store: Store, limits: Limits, new: bool = False) -> "Durable":
+    def load(self, store: Store, limits: Limits, new: bool = False) -> "DurableSparsifier":
         """The hypergraph of a store. Unless it is `new`, it may start in an outage."""
-        return Durable(store, limits, self)
+        return DurableSparsifier(store, limits, self)
 
 
-class Durable:
+class DurableSparsifier:
     """Any thread may read `status`, `cached` and `outage`. The rest is for one thread at a time."""
 
-    patrol_seconds: float | None = None  # How often an idle one needs a call of `mend`.
+    # A load needs the fewer rebuilds the larger its batches are. This many take some 200 MB.
+    _MEMBERS_PER_LOAD = 2**23
+
+    poll_seconds: float | None = None  # How often an idle one needs a call of `restore`.
 
     def __init__(self, store: Store, limits: Limits, engines: Engines | None = None) -> None:
         self.store, self._limits, self._engines = store, limits, engines or Engines()
-        self.status = Status(store.head.version, Stats(0, 0, 0, 0), store.head.bookmark, 0, 0)
+        version, _, bookmark = store.header
+        self.status = Status(version, Stats(0, 0, 0, 0), bookmark, 0, 0)
         self.cached: Snapshot | None = None
         self._layout: Layout | None = None
         self.live = self._loaded()
@@ -99,7 +94,7 @@ class Durable:
         """Why no request can be served for now. An engine in this process loses no part."""
         return None
 
-    def mend(self) -> bool:
+    def restore(self) -> bool:
         """Try to end an outage; return whether one ended."""
         return False
 
@@ -114,15 +109,16 @@ class Durable:
     def layout(self) -> Layout:
         """The buffer and the buckets. Scans the arcs, once for each version."""
         if self._layout is None or self._layout.status is not self.status:
-            self._layout = Layout(self.status, *self.live._layout())
+            self._layout = Layout(self.status, *layout(self.live))
         return self._layout
 
     def receipt(self, key: str) -> Receipt | None:
         """What was done under an Idempotency-Key that is still remembered."""
         return self.store.receipt(key, time.time() - self._limits.idempotency_seconds)
 
-    def apply(self, writes: list[Write]) -> None:
-        """Settle each write as if they came one by one. No two may have the same key.
+    def apply(self, writes: list[Transaction]) -> None:
+        """Settle each write as if they came one by one. No two may have the same key, and
+        only the first a precondition.
 
         They share one commit unless one is refused. Then each half is tried in turn, so that a
         write is only ever refused alone, for a fault of its own against what is stored.
@@ -163,24 +159,27 @@ class Durable:
 
     def _new_version(self) -> None:
         """Another sparsifier needs another version."""
-        self._commit([Write(joined([]))])
+        self._commit([Transaction()])
 
-    def _settled_before(self, write: Write) -> bool:
-        if write.claim is None:
+    def _settled_before(self, write: Transaction) -> bool:
+        if write.idempotency is None:
             return False
-        receipt = self.receipt(write.claim.key)
-        if receipt is None or receipt.fingerprint == write.claim.follows:
+        receipt = self.receipt(write.idempotency.key)
+        if receipt is None or receipt.fingerprint == write.idempotency.follows:
             return False
-        if receipt.fingerprint == write.claim.fingerprint:
+        if receipt.fingerprint == write.idempotency.fingerprint:
             write.outcome.set_result(write.repeated(receipt))
         else:
             write.outcome.set_exception(key_reused())
         return True
 
-    def _commit(self, writes: list[Write]) -> list[Outcome]:
-        batch, status, outcomes = joined(writes), self.status, None
+    def _commit(self, writes: list[Transaction]) -> list[Outcome]:
+        batch = PackedBatch.joined([write.batch for write in writes])
+        status, outcomes = self.status, None
+        if precondition := writes[0].precondition:
+            precondition(self.store)
         try:
-            with self.live._pending(batch) as pending:
+            with prepared(self.live, batch) as pending:
                 self._check_room(pending)
                 outcomes = self._store(writes, batch, pending)
             if any(write.compact for write in writes):
@@ -189,9 +188,9 @@ class Durable:
         except ClusterError:
             if outcomes is None:
                 raise
-            # The writes are stored, so they have succeeded: `mend` will take them to the shard.
+            # The writes are stored, so they have succeeded: `restore` will take them to the shard.
             stats = status.stats
-        version, _, bookmark = self.store.head
+        version, _, bookmark = self.store.header
         self.cached = None
         self.status = Status(
             version, stats, bookmark, status.updates + len(batch), status.commits + 1
@@ -199,31 +198,35 @@ class Durable:
         return outcomes
 
     def _check_room(self, pending: Pending) -> None:
-        growth = sum(pending.survives) - len(pending.removed)
+        growth = pending.survives.count(True) - len(pending.removed)
         if growth > 0 and self.status.stats.arcs + growth > self._limits.max_arcs:
             reason = f"a hypergraph holds at most {self._limits.max_arcs:,} arcs (--max-arcs)"
             raise Problem(Kind.FULL, reason)
 
-    def _store(self, writes: list[Write], batch: Batch, pending: Pending) -> list[Outcome]:
-        (version, _, bookmark), ids = self.store.head, iter(pending.ids)
-        outcomes, receipts = [], []
+    def _store(
+        self, writes: list[Transaction], batch: PackedBatch, pending: Pending
+    ) -> list[Outcome]:
+        version, _, bookmark = self.store.header
+        outcomes, receipts, end = [], [], 0
         for write in writes:
-            version += 1
-            outcomes.append(Outcome(version, list(islice(ids, len(write.batch.tails)))))
-            if write.claim is not None:
-                receipts.append(write.receipt(write.claim, outcomes[-1]))
+            version, start, end = version + 1, end, end + len(write.batch.weights)
+            outcomes.append(Outcome(version, pending.ids[start:end]))
+            if write.idempotency is not None:
+                receipts.append(write.receipt(write.idempotency, outcomes[-1]))
             if write.bookmark is not None:
                 bookmark = write.bookmark
-        rows = zip(batch.tails, batch.heads, map(float, batch.weights), pending.ids, strict=True)
+        added = batch.inserts(pending.ids)
+        if not all(pending.survives):
+            added = added.select(np.flatnonzero(pending.survives))
         try:
             self.store.commit(
-                Head(version, pending.next_generated, bookmark),
+                Header(version, pending.next_generated, bookmark),
                 pending.removed,
-                list(compress(rows, pending.survives)),
+                added,
                 receipts,
                 forget_before=time.time() - self._limits.idempotency_seconds,
             )
-        except sqlite3.Error as error:
+        except (sqlite3.Error, InDoubtError) as error:
             raise storage_failed(self.store.name, error) from None
         return outcomes
 
@@ -231,22 +234,16 @@ class Durable:
         live = self._engines.new(self.store.settings)
         try:
             for batch in self._stored():
-                live._apply_batch(batch)
+                apply(live, batch)
         except BaseException:
             self._engines.discard(live)
             raise
-        live._generate_ids_from(self.store.head.next_id)
+        generate_ids_from(live, self.store.header.next_id)
         return live
 
-    def _stored(self) -> Iterator[Batch]:
+    def _stored(self) -> Iterator[PackedBatch]:
         """The live arcs, as inserts in their order."""
-        after: int | None = 0
-        while after is not None:
-            batch = joined([])
-            while after is not None and len(batch) < _ROWS_PER_LOAD:
-                rows, after = self.store.page(after, _ROWS_PER_PAGE)
-                extend(batch, batch_of_arcs(rows, vertex_types=False))
-            yield batch
+        return self.store.batches(self._MEMBERS_PER_LOAD)
 
 
 def key_reused() -> Problem:
@@ -259,4 +256,7 @@ def storage_failed(name: str, error: sqlite3.Error | OSError) -> Problem:
     """Log a failure of the disk, and return the refusal for it, which names no path."""
     _log.error("cannot store the hypergraph %a: %s", name, error)
     cause = error.strerror if isinstance(error, OSError) else error
+    if isinstance(error, InDoubtError):
+        reason = f"the change may or may not be stored ({cause}); repeat the request with its key"
+        return Problem(Kind.OUTCOME_UNKNOWN, reason)
     return Problem(Kind.STORAGE_FAILED, f"the change could not be stored: {cause}")

@@ -5,11 +5,9 @@ import secrets
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
 from dynsparse import Arc, Hypergraph
-from dynsparse._arcs import brief, canonical
-from dynsparse._core.vertices import Vertices
+from dynsparse._internal.checks import brief, canonical
+from dynsparse._internal.engine import changed_arcs
 
 from .._problems import Kind, Problem
 from .durable import Snapshot
@@ -21,12 +19,11 @@ _LEAST_COST = 16
 
 class _Step(NamedTuple):
     start: int  # The version that it leads away from.
-    arcs: list[Arc]  # With their new weights.
-    before: list[float]
+    changes: list[tuple[Arc, float]]  # An arc with its new weight, and its weight before.
 
     @property
     def cost(self) -> int:
-        return max(len(self.arcs), _LEAST_COST)
+        return max(len(self.changes), _LEAST_COST)
 
 
 class History:
@@ -61,17 +58,14 @@ class History:
             cause = "too old" if match[1] == self._epoch else "from before a restart"
             reason = f"the cursor is {cause}; get the sparsifier again"
             raise Problem(Kind.STALE_CURSOR, reason, "since")
-        return steps[0].arcs if len(steps) == 1 else _net_changes(steps)
+        return [arc for arc, _ in steps[0].changes] if len(steps) == 1 else _net_changes(steps)
 
     def _add_step(self, start: int, old: Hypergraph, new: Hypergraph) -> None:
-        union, weights, labels = old._aligned(new)
-        changed = np.flatnonzero(union.weights != weights)
-        if len(changed) > self._capacity:
+        if (changes := changed_arcs(old, new, self._capacity)) is None:
             self._steps.clear()
             self._cost = 0
             return
-        arcs = Hypergraph._of(union.select(changed, weights[changed]), Vertices(labels))
-        self._steps.append(_Step(start, list(arcs), union.weights[changed].tolist()))
+        self._steps.append(_Step(start, changes))
         self._cost += self._steps[-1].cost
         while self._cost > self._capacity and len(self._steps) > 1:
             self._cost -= self._steps.popleft().cost
@@ -81,7 +75,7 @@ def _net_changes(steps: list[_Step]) -> list[Arc]:
     first: dict[object, float] = {}
     last: dict[object, Arc] = {}
     for step in steps:
-        for arc, before in zip(step.arcs, step.before, strict=True):
+        for arc, before in step.changes:
             key = frozenset(map(canonical, arc.tail)), frozenset(map(canonical, arc.head))
             first.setdefault(key, before)
             last[key] = arc

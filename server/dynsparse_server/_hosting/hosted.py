@@ -12,10 +12,10 @@ from dynsparse import Arc
 
 from .._limits import Limits
 from .._problems import Kind
-from .durable import Durable, Snapshot, Status
+from .durable import DurableSparsifier, Snapshot, Status
 from .history import History
+from .transaction import Outcome, Transaction
 from .writer import Writer
-from .writes import Outcome, Write
 
 Result = TypeVar("Result")
 
@@ -23,10 +23,10 @@ Result = TypeVar("Result")
 _COMPUTING_THREADS = 4
 
 
-class Hosted:
+class HostedHypergraph:
     """Used from the event loop, which none of its methods holds up."""
 
-    def __init__(self, durable: Durable, limits: Limits) -> None:
+    def __init__(self, durable: DurableSparsifier, limits: Limits) -> None:
         self.name, self.settings = durable.store.name, durable.store.settings
         self._durable = durable
         loop = asyncio.get_running_loop()
@@ -36,6 +36,7 @@ class Hosted:
         self._threads = anyio.CapacityLimiter(_COMPUTING_THREADS)
         self._history, self._history_lock = History(limits.max_history), asyncio.Lock()
         self._moved = asyncio.Event()
+        self._unanswered = 0
 
     @property
     def status(self) -> Status:
@@ -52,33 +53,39 @@ class Hosted:
         """Why no request can be served for now."""
         return self._durable.outage
 
-    def check_whole(self) -> None:
+    def check_available(self) -> None:
         """Refuse a request during an outage."""
-        self._writer.check_whole()
+        self._writer.check_available()
 
     def cursor(self, version: int) -> str:
         """Names the sparsifier at a version. `changes` knows it only if `tracked` returned it."""
         return self._history.cursor(version)
 
-    async def write(self, write: Write) -> Outcome:
+    def etag(self, version: int) -> str:
+        """The strong ETag of the hypergraph, and of its arcs, at a version."""
+        return f'"{self.cursor(version)}"'
+
+    async def write(self, write: Transaction) -> Outcome:
         """Return once the write is committed and applied."""
         self._writer.submit(write)
+        self._unanswered += 1
         try:
             return await asyncio.wrap_future(write.outcome)
         finally:
+            self._unanswered -= 1
             self._wake_pollers()
 
-    async def visit(self, function: Callable[[Durable], Result]) -> Result:
+    async def read(self, function: Callable[[DurableSparsifier], Result]) -> Result:
         """Look at the engine or the store at one version. Writes wait meanwhile, so be brief."""
-        return await asyncio.wrap_future(self._writer.visit(function))
+        return await asyncio.wrap_future(self._writer.read(function))
 
     async def snapshot(self, full: bool = False) -> Snapshot:
         """The sparsifier, and with `full` the hypergraph too, at one version."""
-        self.check_whole()
+        self.check_available()
         cached = self._durable.cached
         if cached is not None and not (full and cached.full is None):
             return cached
-        return await self.visit(lambda durable: durable.snapshot(full))
+        return await self.read(lambda durable: durable.snapshot(full))
 
     async def compute(self, function: Callable[[], Result]) -> Result:
         """Work on a snapshot in another thread, while writes go on."""
@@ -104,8 +111,18 @@ class Hosted:
             with suppress(TimeoutError):
                 await asyncio.wait_for(moved.wait(), deadline - anyio.current_time())
 
-    async def close(self, kind: Kind, reason: str) -> None:
-        """Refuse further work with this problem, and return once the store is closed."""
+    async def close(
+        self, kind: Kind, reason: str, precondition: Callable[[str], None] | None = None
+    ) -> None:
+        """Refuse further work with this problem, and return once the store is closed.
+
+        `precondition` is shown the last ETag, with no write on its way, and raises to keep it open.
+        """
+        while precondition is not None:
+            precondition(self.etag(self.status.version))
+            if not self._unanswered:
+                break
+            await self._moved.wait()
         closed = self._writer.close(kind, reason)
         self._wake_pollers()
         await asyncio.wrap_future(closed)

@@ -14,15 +14,14 @@ from typing import TypeVar
 import anyio
 
 from dynsparse import ClusterError
-from dynsparse._arcs import brief
-from dynsparse._settings import Settings
+from dynsparse._internal.checks import Settings, brief
 
 from .._limits import Limits
 from .._problems import Kind, Problem, SetupError
 from .._storage.folder import Folder
 from .._storage.store import Store
-from .durable import Durable, Engines, storage_failed
-from .hosted import Hosted
+from .durable import DurableSparsifier, Engines, storage_failed
+from .hosted import HostedHypergraph
 from .warming import warm_kernels
 
 Result = TypeVar("Result")
@@ -40,23 +39,31 @@ class Service:
         self.limits = limits
         self.unavailable: str | None = "the server is loading"
         self.unfinished = 0
-        self._folder, self._engines = folder, engines
-        self._hosted: dict[str, Hosted] = {}
+        self.requests_in_progress = 0
+        self.folder, self._engines = folder, engines
+        self._hosted: dict[str, HostedHypergraph] = {}
         self._naming = asyncio.Lock()
         self._interruptible: set[anyio.CancelScope] = set()
         self._searches = anyio.CapacityLimiter(limits.max_audits)
 
-    def all(self) -> list[Hosted]:
+    def all(self) -> list[HostedHypergraph]:
         """The hypergraphs, in order of name."""
         return [self._hosted[name] for name in sorted(self._hosted)]
 
     @property
     def not_ready(self) -> str | None:
-        """Why the server, or one of its hypergraphs, answers with 503."""
+        """Why the server, or one of its hypergraphs, turns requests away."""
         outages = (hosted.outage for hosted in self._hosted.values())
-        return self.unavailable or next(filter(None, outages), None)
+        return self.unavailable or self.overloaded or next(filter(None, outages), None)
 
-    def find(self, name: str) -> Hosted:
+    @property
+    def overloaded(self) -> str | None:
+        """Why no further request is taken for now."""
+        if self.requests_in_progress < self.limits.max_requests:
+            return None
+        return "too many requests are in progress (--max-requests)"
+
+    def find(self, name: str) -> HostedHypergraph:
         """The hypergraph of this name."""
         if name not in self._hosted:
             raise Problem(Kind.UNKNOWN_HYPERGRAPH, _no_such(name), "name")
@@ -65,36 +72,45 @@ class Service:
     async def load(self) -> None:
         """Warm the kernels and rebuild every stored hypergraph; then be ready."""
         for durable in await self._abandonable(self._read_folder, anyio.CapacityLimiter(1)):
-            self._hosted[durable.store.name] = Hosted(durable, self.limits)
+            self._hosted[durable.store.name] = HostedHypergraph(durable, self.limits)
         self.unavailable = None
 
-    async def create(self, name: str, settings: Settings) -> tuple[Hosted, bool]:
-        """The hypergraph with this name and these settings, and whether it is new."""
+    async def create(
+        self, name: str, settings: Settings, precondition: Callable[[str | None], None]
+    ) -> tuple[HostedHypergraph, bool]:
+        """The hypergraph with this name and these settings, and whether it is new.
+
+        `precondition` is shown its ETag, or None if there is none yet, and raises to refuse.
+        """
         async with self._naming:
-            if name in self._hosted:
-                _check_same(self._hosted[name], settings)
-                return self._hosted[name], False
+            held = self._hosted.get(name)
+            precondition(None if held is None else held.etag(held.status.version))
+            if held is not None:
+                _check_same(held, settings)
+                return held, False
             if len(self._hosted) >= (most := self.limits.max_hypergraphs):
                 reason = f"the server holds at most {most:,} hypergraphs (--max-hypergraphs)"
                 raise Problem(Kind.FULL, reason)
             if settings.seed is None:  # Every JSON reader holds 53 bits exactly.
                 settings = replace(settings, seed=secrets.randbits(53))
             durable = await _on_disk(name, lambda: self._created(name, settings))
-            hosted = self._hosted[name] = Hosted(durable, self.limits)
+            hosted = self._hosted[name] = HostedHypergraph(durable, self.limits)
             return hosted, True
 
-    async def drop(self, hosted: Hosted) -> None:
+    async def drop(
+        self, hosted: HostedHypergraph, precondition: Callable[[str], None] | None
+    ) -> None:
         """Delete a hypergraph, once its queued writes are answered."""
-        await hosted.close(Kind.UNKNOWN_HYPERGRAPH, _no_such(hosted.name))
+        await hosted.close(Kind.UNKNOWN_HYPERGRAPH, _no_such(hosted.name), precondition)
         async with self._naming:
             if self._hosted.get(hosted.name) is hosted:
-                await _on_disk(hosted.name, lambda: self._folder.delete(hosted.name))
+                await _on_disk(hosted.name, lambda: self.folder.delete(hosted.name))
                 del self._hosted[hosted.name]
 
     async def search(self, search: Callable[[], Result]) -> Result:
         """Run an audit or a solver in a thread of its own, if not too many are running."""
         if self.unfinished >= self.limits.max_audits:
-            reason = "too many audits, minimum cuts and labellings are running (--max-audits)"
+            reason = "too many audits and other long queries are running (--max-audits)"
             raise Problem(Kind.BUSY, reason)
         return await self._abandonable(search, self._searches)
 
@@ -136,25 +152,21 @@ class Service:
             if self.unavailable != _STOPPING:
                 self.unfinished -= 1
 
-    def _created(self, name: str, settings: Settings) -> Durable:
-        store = self._folder.create(name, settings)
+    def _created(self, name: str, settings: Settings) -> DurableSparsifier:
+        store = self.folder.create(name, settings)
         try:
             return self._engines.load(store, self.limits, new=True)
         except BaseException:
             store.close()
-            self._folder.delete(name)
+            self.folder.delete(name)
             raise
 
-    def _read_folder(self) -> list[Durable]:
-        stores = list(self._folder.stores())
+    def _read_folder(self) -> list[DurableSparsifier]:
+        stores = list(self.folder.stores())
         self._warm()
         gc.collect()
         gc.freeze()  # Numba's million objects would otherwise be walked at each full collection.
-        gc.disable()  # Loading makes millions of lists and no cycles.
-        try:
-            return list(map(self._rebuilt, stores))
-        finally:
-            gc.enable()
+        return list(map(self._rebuilt, stores))
 
     def _warm(self) -> None:
         """A cluster's workers may be yet to come."""
@@ -165,11 +177,11 @@ class Service:
                 _log.warning("waiting for the cluster: %s", error)
                 time.sleep(_CLUSTER_PAUSE_SECONDS)
 
-    def _rebuilt(self, store: Store) -> Durable:
+    def _rebuilt(self, store: Store) -> DurableSparsifier:
         try:
             return self._engines.load(store, self.limits)
         except (sqlite3.Error, ValueError) as error:
-            file = self._folder.file_of(store.name)
+            file = self.folder.file_of(store.name)
             raise SetupError(f"{file} cannot be read: {error}") from None
 
 
@@ -177,7 +189,7 @@ def _no_such(name: str) -> str:
     return f"there is no hypergraph named {brief(name)}"
 
 
-def _check_same(hosted: Hosted, wanted: Settings) -> None:
+def _check_same(hosted: HostedHypergraph, wanted: Settings) -> None:
     for field, value in asdict(wanted).items():
         held = getattr(hosted.settings, field)
         if held != value and not (field == "seed" and value is None):

@@ -1,4 +1,4 @@
-"""A hypergraph whose engine is spread over a Dask cluster, and is mended from the store."""
+"""A hypergraph whose engine is spread over a Dask cluster, and is restored from the store."""
 
 import logging
 import time
@@ -7,15 +7,16 @@ from dataclasses import asdict
 from typing import cast
 
 from dynsparse import ClusterError
-from dynsparse._batch import Batch
-from dynsparse._settings import Settings
-from dynsparse.cluster._connection import Connection
-from dynsparse.cluster._sharded import ShardedSparsifier
+from dynsparse._internal.arrays import PackedBatch
+from dynsparse._internal.checks import Settings
+from dynsparse._internal.cluster import Connection, missing_shards, restore_shards
+from dynsparse._internal.engine import Engine
+from dynsparse.cluster import ShardedSparsifier
 
 from .._limits import Limits
 from .._problems import Problem
 from .._storage.store import Store
-from .durable import Durable, Engine, Engines
+from .durable import DurableSparsifier, Engines
 
 # A stop waits this long for the shards. What they have not applied by then is still in the store.
 _STOP_SECONDS = 5
@@ -41,19 +42,21 @@ class ShardedEngines(Engines):
     def interrupt(self) -> None:
         self._connection.give_up_after(_STOP_SECONDS)
 
-    def load(self, store: Store, limits: Limits, new: bool = False) -> Durable:
-        return ShardedDurable(store, limits, self, new)
+    def load(self, store: Store, limits: Limits, new: bool = False) -> DurableSparsifier:
+        return DurableShards(store, limits, self, new)
 
 
-class ShardedDurable(Durable):
+class DurableShards(DurableSparsifier):
     """While a shard is missing it has an `outage`, and takes no writes and shows no arcs.
 
     One that the cluster fails to load starts in an outage, with no engine, so that the server
     serves the others and this one can be deleted.
     """
 
+    _MEMBERS_PER_LOAD = 2**19  # Each batch is copied on its way to the workers.
+
     live: ShardedSparsifier
-    patrol_seconds = 0.25
+    poll_seconds = 0.25
 
     def __init__(self, store: Store, limits: Limits, engines: Engines, new: bool) -> None:
         self._out_since: float | None = None
@@ -70,21 +73,21 @@ class ShardedDurable(Durable):
 
     @property
     def outage(self) -> str | None:
-        if self._out_since is not None or self.live._missing():
+        if self._out_since is not None or missing_shards(self.live):
             return "a shard is missing from the Dask cluster, and will be rebuilt from the store"
         return None
 
-    def mend(self) -> bool:
+    def restore(self) -> bool:
         if self.outage is None or time.monotonic() < self._next_try:
             return False
         if self._out_since is None:
             self._out_since = time.monotonic()
-            for shard, reason in self.live._missing().items():
+            for shard, reason in missing_shards(self.live).items():
                 _log.warning("lost hypergraph=%a shard=%d: %s", self.store.name, shard + 1, reason)
         self._began_rebuild = False
         try:
             if self._has_engine:
-                self.live._restore(self._stored())
+                restore_shards(self.live, self._stored())
             else:
                 self.live = self._loaded()
             self._new_version()
@@ -101,7 +104,7 @@ class ShardedDurable(Durable):
         _log.info("sharded hypergraph=%a shards=%d", self.store.name, live.shards)
         return live
 
-    def _stored(self) -> Iterator[Batch]:
+    def _stored(self) -> Iterator[PackedBatch]:
         self._began_rebuild = True
         yield from super()._stored()
 

@@ -3,7 +3,8 @@
 import random
 
 import dynsparse
-from dynsparse._settings import Settings
+from dynsparse._internal.checks import Settings
+from dynsparse._internal.engine import changed_arcs
 
 from .durable import Engines
 
@@ -28,7 +29,7 @@ def warm_kernels(engines: Engines) -> None:
         live.compact()
     finally:
         engines.discard(live)
-    small._aligned(full)
+    changed_arcs(small, full, len(full))
     small.cut([0])
     dynsparse.sparsify(small, max_arcs=len(small) // 2, seed=0)
     for length in (3, 24):  # An audit tries every cut of a few vertices, and searches among more.

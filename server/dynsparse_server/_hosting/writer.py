@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from .._limits import Limits
 from .._problems import Kind, Problem
-from .durable import Durable
-from .writes import Write, promised
+from .durable import DurableSparsifier
+from .transaction import Transaction, uncancellable_future
 
 Result = TypeVar("Result")
 
@@ -21,18 +21,21 @@ _log = logging.getLogger("dynsparse.server")
 
 
 class Writer:
-    """Commits the queued writes a group at a time, and lets readers visit between two groups."""
+    """Commits the queued writes a group at a time, and serves reads between two groups."""
 
     def __init__(
-        self, durable: Durable, limits: Limits, on_mended: Callable[[], object] = lambda: None
+        self,
+        durable: DurableSparsifier,
+        limits: Limits,
+        on_restored: Callable[[], object] = lambda: None,
     ) -> None:
-        self._durable, self._limits, self._on_mended = durable, limits, on_mended
-        self._writes: deque[Write] = deque()
+        self._durable, self._limits, self._on_restored = durable, limits, on_restored
+        self._writes: deque[Transaction] = deque()
         self._queued_updates = 0
-        self._visits: list[tuple[Callable[[Durable], Any], Future[Any]]] = []
+        self._reads: list[tuple[Callable[[DurableSparsifier], Any], Future[Any]]] = []
         self._wakeup = threading.Condition()
         self._refusal: tuple[Kind, str] | None = None  # Set once it is closing.
-        self._closed: Future[None] = promised()
+        self._closed: Future[None] = uncancellable_future()
         self._broken = False
         threading.Thread(target=self._run, name="dynsparse-writer", daemon=True).start()
 
@@ -46,16 +49,16 @@ class Writer:
         if self._refusal is not None:
             raise Problem(*self._refusal)
 
-    def check_whole(self) -> None:
+    def check_available(self) -> None:
         """Raise while part of the engine is missing."""
         if (outage := self._durable.outage) is not None:
             raise Problem(Kind.UNAVAILABLE, outage)
 
-    def submit(self, write: Write) -> None:
+    def submit(self, write: Transaction) -> None:
         """Queue a write, whose `outcome` is set once it is committed or refused."""
         with self._wakeup:
             self.check_open()
-            self.check_whole()
+            self.check_available()
             updates = self._queued_updates + len(write.batch)
             if len(self._writes) >= self._limits.max_queued_writes:
                 raise Problem(Kind.BUSY, "too many writes are waiting (--max-queued-writes)")
@@ -65,13 +68,13 @@ class Writer:
             self._queued_updates = updates
             self._wakeup.notify()
 
-    def visit(self, function: Callable[[Durable], Result]) -> "Future[Result]":
+    def read(self, function: Callable[[DurableSparsifier], Result]) -> "Future[Result]":
         """Call a function on the thread, ahead of the queued writes."""
-        result = promised()
+        result = uncancellable_future()
         with self._wakeup:
             self.check_open()
-            self.check_whole()
-            self._visits.append((function, result))
+            self.check_available()
+            self._reads.append((function, result))
             self._wakeup.notify()
         return result
 
@@ -88,21 +91,21 @@ class Writer:
                 pass
             self._durable.close()
         finally:
-            del self._on_mended  # Its owner's cycle would keep the engine until a collection.
+            del self._on_restored  # Its owner's cycle would keep the engine until a collection.
             self._closed.set_result(None)
 
     def _take_turn(self) -> bool:
         with self._wakeup:
             self._wakeup.wait_for(
-                lambda: self._writes or self._visits or self._refusal, self._durable.patrol_seconds
+                lambda: self._writes or self._reads or self._refusal, self._durable.poll_seconds
             )
             closing = self._refusal is not None
-            visits, self._visits = self._visits, []
+            reads, self._reads = self._reads, []
             group = self._next_group()
-        for function, result in visits:
+        for function, result in reads:
             try:
                 self._check_sound()
-                self.check_whole()
+                self.check_available()
                 result.set_result(function(self._durable))
             except Exception as error:
                 result.set_exception(error)
@@ -115,17 +118,19 @@ class Writer:
                 if not write.outcome.done():
                     write.outcome.set_exception(error)
         if not closing:
-            self._mend()
-        return bool(visits or group) or not closing
+            self._restore()
+        return bool(reads or group) or not closing
 
-    def _next_group(self) -> list[Write]:
-        group: list[Write] = []
+    def _next_group(self) -> list[Transaction]:
+        group: list[Transaction] = []
         keys, updates = set(), 0
         while self._writes and updates < _GROUP_UPDATES:
-            if (claim := self._writes[0].claim) is not None:
-                if claim.key in keys:
+            if group and self._writes[0].precondition:
+                break  # It must see the version that the others make.
+            if (idempotency := self._writes[0].idempotency) is not None:
+                if idempotency.key in keys:
                     break  # A retry must find the receipt of the first try.
-                keys.add(claim.key)
+                keys.add(idempotency.key)
             group.append(self._writes.popleft())
             updates += len(group[-1].batch)
         self._queued_updates -= updates
@@ -135,10 +140,10 @@ class Writer:
         if self._broken:
             raise Problem(Kind.INTERNAL_ERROR, "the hypergraph is out of order; restart the server")
 
-    def _mend(self) -> None:
+    def _restore(self) -> None:
         try:
-            if not self._broken and self._durable.mend():
-                self._on_mended()
+            if not self._broken and self._durable.restore():
+                self._on_restored()
         except Exception:
             _log.exception("cannot rebuild a shard of %a", self._durable.store.name)
             self._recover()

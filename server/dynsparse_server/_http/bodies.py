@@ -3,22 +3,22 @@
 import asyncio
 import zlib
 from collections.abc import AsyncIterator, Callable, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import anyio
 from fastapi import Request
-from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from dynsparse._arcs import brief
+from dynsparse._internal.checks import brief
 
 from .._problems import Kind, Problem
 from .context import service_of
-from .parsing import members, parse_json
+from .parsing import Model, parse_json, validated
 
 Result = TypeVar("Result")
 
 JSON_TYPES = ("application/json",)
+ARROW_TYPE = "application/vnd.apache.arrow.stream"
 LOG_TYPES = ("application/x-ndjson", "application/jsonl", "application/json")
 FILE_TYPES = ("application/octet-stream",)
 
@@ -42,10 +42,17 @@ async def read_body(request: Request, types: tuple[str, ...] = JSON_TYPES) -> by
     return bytes(body)
 
 
-async def read_object(request: Request, model: type[BaseModel]) -> dict[str, Any]:
-    """The members of a body that has the fields of a model. Their values are not yet checked."""
+async def read_object(request: Request, model: type[Model]) -> Model:
+    """A body that fits a model. An empty one stands for `{}`."""
     body, limits = await read_body(request), service_of(request).limits
-    return await off_the_loop(len(body), lambda: members(parse_json(body or b"{}", limits), model))
+    return await off_the_loop(
+        len(body), lambda: validated(parse_json(body or b"{}", limits), model)
+    )
+
+
+def media_type(request: Request) -> str:
+    """The Content-Type, without its parameters."""
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
 async def off_the_loop(size: int, work: Callable[[], Result]) -> Result:
@@ -57,17 +64,21 @@ async def read_pieces(
     request: Request, types: tuple[str, ...], most_sent: int | None = None
 ) -> AsyncIterator[bytes]:
     """The body as it arrives, in pieces of bounded size."""
-    given = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    given = media_type(request)
     encoding = request.headers.get("content-encoding", "identity").strip().lower()
-    if encoding not in ("identity", "gzip"):
+    if encoding not in ("identity", "gzip", "x-gzip"):
         reason = f"Content-Encoding must be gzip or absent, not {brief(encoding)}"
         raise Problem(Kind.UNSUPPORTED_MEDIA_TYPE, reason, "Content-Encoding")
-    inflater = _Inflater() if encoding == "gzip" else None
+    inflater = None if encoding == "identity" else _Inflater()
     sent, arriving, service = 0, request.stream(), service_of(request)
     while True:
         try:
             with service.until_stop():
-                data = await anext(arriving, b"")
+                async with asyncio.timeout(patience := service.limits.read_timeout):
+                    data = await anext(arriving, b"")
+        except TimeoutError:
+            reason = f"nothing more of the body came for {patience:g} seconds (--read-timeout)"
+            raise Problem(Kind.TIMEOUT, reason) from None
         except ClientDisconnect:
             raise Problem(Kind.MALFORMED_BODY, "the connection closed within the body") from None
         # A page on another origin can send a form or plain text unasked, but none of our types.

@@ -5,10 +5,11 @@ from typing import Annotated
 
 from fastapi import Depends, Header, Path, Request
 
-from .._hosting.hosted import Hosted
+from .._hosting.hosted import HostedHypergraph
 from .._hosting.service import Service
-from .._hosting.writes import Claim
+from .._hosting.transaction import Idempotency
 from .._problems import Kind, Problem
+from .conditions import Conditions
 
 PREFIX = "/v1/hypergraphs"
 
@@ -44,19 +45,26 @@ def check_may_write(request: Request) -> None:
         raise Problem(Kind.FORBIDDEN, "this token can only read", "Authorization")
 
 
-async def _readable(request: Request, name: Name) -> Hosted:
+async def _readable(request: Request, name: Name) -> HostedHypergraph:
     hosted = service_of(request).find(name)
-    hosted.check_whole()
+    hosted.check_available()
     return hosted
 
 
-async def _writable(request: Request, name: Name) -> Hosted:
+async def _queryable(request: Request, name: Name) -> HostedHypergraph:
+    hosted = await _readable(request, name)
+    Conditions.of(request.headers).check(hosted.etag(hosted.status.version))
+    return hosted
+
+
+async def _writable(request: Request, name: Name) -> HostedHypergraph:
     check_may_write(request)
     return await _readable(request, name)
 
 
-Readable = Annotated[Hosted, Depends(_readable)]
-Writable = Annotated[Hosted, Depends(_writable)]
+Readable = Annotated[HostedHypergraph, Depends(_readable)]
+Queryable = Annotated[HostedHypergraph, Depends(_queryable)]
+Writable = Annotated[HostedHypergraph, Depends(_writable)]
 
 
 def fingerprint(request: Request, body: bytes = b"") -> "hashlib._Hash":
@@ -66,6 +74,6 @@ def fingerprint(request: Request, body: bytes = b"") -> "hashlib._Hash":
     return digest
 
 
-def claim_of(request: Request, key: str | None, body: bytes = b"") -> Claim | None:
-    """The claim of a request that is one write, if it has a key."""
-    return None if key is None else Claim(key, fingerprint(request, body).digest())
+def idempotency_of(request: Request, key: str | None, body: bytes = b"") -> Idempotency | None:
+    """The key of a request that is one transaction, with its hash."""
+    return None if key is None else Idempotency(key, fingerprint(request, body).digest())

@@ -2,7 +2,7 @@
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from dynsparse._arcs import brief
+from dynsparse._internal.checks import brief
 
 from .._access import Access
 from .._dashboard import ASSETS
@@ -19,7 +19,6 @@ class Guard:
 
     def __init__(self, app: ASGIApp, service: Service, access: Access) -> None:
         self._app, self._service, self._access = app, service, access
-        self._in_progress = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
@@ -27,11 +26,12 @@ class Guard:
         except Problem as problem:
             await refusal(problem)(scope, receive, send)
             return
-        self._in_progress += 1
+        counted = scope["path"].startswith("/v1/")
+        self._service.requests_in_progress += counted
         try:
             await self._app(scope, receive, send)
         finally:
-            self._in_progress -= 1
+            self._service.requests_in_progress -= counted
 
     def _check(self, scope: Scope) -> None:
         headers: dict[bytes, bytes] = dict(scope["headers"])
@@ -40,8 +40,11 @@ class Guard:
             reason = f"the server does not answer to the host {brief(host)} (--allow-host)"
             raise Problem(Kind.FORBIDDEN, reason, "Host")
         origin = headers.get(b"origin")
-        if origin is not None and origin.decode("latin-1").partition("://")[2] != host.lower():
-            raise Problem(Kind.FORBIDDEN, "pages on other origins are not served", "Origin")
+        if origin is not None and not self._access.allows_origin(
+            origin.decode("latin-1"), host, _vouched_for(scope["method"], headers)
+        ):
+            reason = "pages on other origins are not served; behind a proxy, see --allow-host"
+            raise Problem(Kind.FORBIDDEN, reason, "Origin")
         if scope["path"] in PUBLIC_PATHS:
             return
         scope["right"] = self._access.right_of(headers.get(b"authorization", b""))
@@ -52,8 +55,18 @@ class Guard:
             return
         if self._service.unavailable:
             raise Problem(Kind.UNAVAILABLE, self._service.unavailable)
-        if self._in_progress >= self._service.limits.max_requests:
-            raise Problem(Kind.BUSY, "too many requests are in progress (--max-requests)")
+        if self._service.overloaded:
+            raise Problem(Kind.BUSY, self._service.overloaded)
         # Routes see the decoded path, in which such a name would reach into another hypergraph.
         if b"%2f" in b"".join(scope["raw_path"].split(b"/")[:4]).lower():
             raise Problem(Kind.INVALID_INPUT, "a hypergraph's name cannot hold a '/'", "name")
+
+
+def _vouched_for(method: str, headers: dict[bytes, bytes]) -> bool:
+    """Browsers send Sec-Fetch-Site only over HTTPS and to localhost.
+
+    Elsewhere, the one write that a foreign page can send with no preflight is a POST with no type.
+    """
+    if b"sec-fetch-site" in headers:
+        return headers[b"sec-fetch-site"] == b"same-origin"
+    return method != "POST" or bool(headers.get(b"content-type", b"").partition(b";")[0].strip())

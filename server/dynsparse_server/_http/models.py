@@ -1,18 +1,30 @@
-"""The bodies and replies of the API, for its description. The library checks the values."""
+"""The bodies and replies of the API, as its description shows them.
 
-from typing import Annotated, Any, Literal
+Pydantic validates a body, but for the fields marked `Unchecked`. The library checks those anyway,
+and its errors must be the same through the service.
+"""
 
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Annotated, Any, Literal, TypeVar
 
-from dynsparse._queries import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+
+from dynsparse._internal.checks import DEFAULT_IMBALANCE, DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
 
 BOOKMARK_LENGTH = 1024
 MOST_ITERATIONS = 1000
+MOST_CLASSES = 256  # Each costs one labelling.
+
+Value = TypeVar("Value")
+Unchecked = Annotated[Value, SkipValidation]
 
 Label = Annotated[str, Field(min_length=1)] | int
 Side = Annotated[list[Label], Field(min_length=1, description='Vertices. 7 and "7" are the same.')]
 Weight = Annotated[float, Field(gt=0, description="Finite and above zero.")]
 Version = Annotated[int, Field(ge=0, description="The number of writes committed so far.")]
+Class = str | float | bool
+Keys = Annotated[list[Label], Field(description="Its keys in order, with integers as such.")]
+Share = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(ge=1)]
 Seed = Annotated[Annotated[int, Field(ge=0)] | None, Field(description="Random if left out.")]
 NewId = Annotated[Label | None, Field(description="Generated if left out. It must not be live.")]
 Exact = Annotated[bool, Field(description="Also answer on the full hypergraph.")]
@@ -34,34 +46,40 @@ _LABELLING = {
     "converged": True,
     "iterations": 0,
 }
+_PARTITION = {"parts": {"a": 0, "b": 0, "c": 1}, "vertices": ["a", "b", "c"], "cut": 2.0}
+_CLASSES = {"labels": {"a": "red", "c": "blue"}, "vertices": ["a", "c"]}
 _SUMMARY = {"name": "flights", **_SETTINGS, "seed": 1, "version": 12, **_SIZES, "bookmark": None}
 
 
 class Body(BaseModel):
     """What a request carries."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", strict=True)
 
 
 class NewHypergraph(Body):
     """The settings of a hypergraph, which never change. Give `epsilon` or `coreset_size`."""
 
     model_config = _example(epsilon=0.25, seed=1)
-    epsilon: float | None = Field(None, gt=0, lt=1, description="The error; 0.25 by default.")
-    coreset_size: int | None = Field(None, ge=1, description="λ: core arcs for each vertex pair.")
-    sampling: Literal["balanced", "independent"] = "balanced"
+    epsilon: Unchecked[Share | None] = Field(None, description="The error; 0.25 by default.")
+    coreset_size: Unchecked[Count | None] = Field(
+        None, description="λ: core arcs for each vertex pair."
+    )
+    sampling: Unchecked[Literal["balanced", "independent"]] = "balanced"
     seed: Seed = None
-    window: int | None = Field(None, ge=1, description="Keep only this many, the newest, arcs.")
+    window: Unchecked[Count | None] = Field(
+        None, description="Keep only this many, the newest, arcs."
+    )
 
 
 class NewArc(Body):
     """An arc to insert."""
 
     model_config = _example(**_ARC)
-    tail: Side
-    head: Side
-    weight: Weight = 1.0
-    id: NewId = None
+    tail: Unchecked[Side]
+    head: Unchecked[Side]
+    weight: Unchecked[Weight] = 1.0
+    id: Unchecked[NewId] = None
 
 
 class Insert(NewArc):
@@ -89,7 +107,7 @@ class Updates(Body):
             {"op": "delete", "id": "x"},
         ]
     )
-    updates: list[Insert | Delete]
+    updates: Unchecked[list[Insert | Delete]]
     bookmark: str | None = Field(
         None,
         max_length=BOOKMARK_LENGTH,
@@ -102,7 +120,7 @@ class CutQuery(Body):
     """The side of a directed cut. Unknown vertices are ignored."""
 
     model_config = _example(side=["a"], exact=True)
-    side: list[Label]
+    side: Unchecked[list[Label]]
     exact: Exact = False
 
 
@@ -110,7 +128,7 @@ class EnergyQuery(Body):
     """A value for each vertex. One that is left out is 0."""
 
     model_config = _example(values={"a": 1.0, "c": 0.25})
-    values: dict[str, float]
+    values: Unchecked[dict[str, float]]
     exact: Exact = False
 
 
@@ -118,8 +136,8 @@ class MinCutQuery(Body):
     """The vertices that a cut must part. None may be in both lists."""
 
     model_config = _example(sources=["a"], sinks=["c"], exact=True)
-    sources: Side
-    sinks: Side
+    sources: Unchecked[Side]
+    sinks: Unchecked[Side]
     exact: Exact = False
 
 
@@ -127,8 +145,29 @@ class LabelsQuery(Body):
     """The values to keep, and when to stop."""
 
     model_config = _example(fixed={"a": 1.0, "c": 0.0})
-    fixed: dict[str, float] = Field(min_length=1)
-    tolerance: float = Field(DEFAULT_TOLERANCE, gt=0, lt=1, description="Relative to the energy.")
+    fixed: Unchecked[Annotated[dict[str, float], Field(min_length=1)]]
+    tolerance: Unchecked[Share] = Field(DEFAULT_TOLERANCE, description="Relative to the energy.")
+    max_iterations: int = Field(DEFAULT_MAX_ITERATIONS, ge=1, le=MOST_ITERATIONS)
+    exact: Exact = False
+
+
+class PartitionQuery(Body):
+    """How many parts to make, and how far their sizes may differ."""
+
+    model_config = _example(parts=2, imbalance=0.03, seed=1)
+    parts: Unchecked[Count]
+    imbalance: Unchecked[Annotated[float, Field(ge=0)]] = Field(
+        DEFAULT_IMBALANCE, description="A part may exceed an equal share by this fraction."
+    )
+    seed: Seed = None
+    exact: Exact = False
+
+
+class ClassifyQuery(Body):
+    """The labels of some vertices."""
+
+    model_config = _example(known={"a": "red", "c": "blue"})
+    known: Unchecked[Annotated[dict[str, Class], Field(min_length=1)]]
     max_iterations: int = Field(DEFAULT_MAX_ITERATIONS, ge=1, le=MOST_ITERATIONS)
     exact: Exact = False
 
@@ -306,7 +345,7 @@ class Labelling(BaseModel):
     """A value for every vertex."""
 
     values: dict[str, float] = Field(description="The fixed ones included, as `/energy` takes.")
-    vertices: list[Label] = Field(description="Its keys in order, with integers as such.")
+    vertices: Keys
     energy: float
     converged: bool = Field(description="Whether the energy is proved within the tolerance.")
     iterations: int
@@ -318,6 +357,45 @@ class LabelsResult(Labelling):
     model_config = _example(version=12, **_LABELLING, exact=None)
     version: Version
     exact: Labelling | None = Field(description="Those of the full hypergraph, if asked for.")
+
+
+class Partition(BaseModel):
+    """The part of every vertex."""
+
+    parts: dict[str, int] = Field(description="Numbered from 0.")
+    vertices: Keys
+    cut: float = Field(description="The weight of the full hypergraph's arcs that span parts.")
+
+
+class PartitionResult(Partition):
+    """A partition that was searched for on the sparsifier."""
+
+    model_config = _example(version=12, **_PARTITION, exact=None)
+    version: Version
+    exact: Partition | None = Field(description="One found on the full hypergraph, if asked for.")
+
+
+class Classification(BaseModel):
+    """A label for every vertex that a known one reaches."""
+
+    labels: dict[str, Class]
+    vertices: Keys
+
+
+class ClassifyResult(Classification):
+    """The labels that the sparsifier gives."""
+
+    model_config = _example(version=12, **_CLASSES, exact=None)
+    version: Version
+    exact: Classification | None = Field(description="Those of the full hypergraph, if asked for.")
+
+
+class Formats(BaseModel):
+    """The names that `/sparsifier/file` takes at this version."""
+
+    model_config = _example(version=12, formats=["csv", "hif"])
+    version: Version
+    formats: list[str]
 
 
 class AuditResult(BaseModel):
@@ -336,7 +414,7 @@ class AuditResult(BaseModel):
     version: Version
     error: float | None = Field(description="Null if infinite: only the sparsifier has energy.")
     witness: dict[str, float] = Field(description="The vector that shows it, as `/energy` takes.")
-    witness_vertices: list[Label] = Field(description="Its keys in order, with integers as such.")
+    witness_vertices: Keys
     exact: float = Field(description="The witness's energy in the full hypergraph.")
     approximate: float = Field(description="The witness's energy in the sparsifier.")
     every_cut: bool = Field(description="Whether all cuts were tried.")

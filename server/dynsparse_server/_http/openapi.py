@@ -17,12 +17,14 @@ _ANY_ROUTE = (
     Kind.UNAUTHORIZED,
     Kind.FORBIDDEN,
     Kind.UNKNOWN_HYPERGRAPH,
+    Kind.PRECONDITION_FAILED,
     Kind.INVALID_INPUT,
     Kind.BUSY,
     Kind.UNAVAILABLE,
 )
-BODY_PROBLEMS = (Kind.MALFORMED_BODY, Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE)
-WRITE_PROBLEMS = (Kind.KEY_REUSED, Kind.FULL, Kind.STORAGE_FAILED)
+BYTES = {"schema": {"type": "string", "format": "binary"}}
+BODY_PROBLEMS = (Kind.MALFORMED_BODY, Kind.TIMEOUT, Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE)
+WRITE_PROBLEMS = (Kind.KEY_REUSED, Kind.OUTCOME_UNKNOWN, Kind.FULL, Kind.STORAGE_FAILED)
 
 
 def described(
@@ -30,13 +32,18 @@ def described(
     *problems: Kind,
     takes: type[models.Body] | None = None,
     also: dict[int, dict[str, Any]] | None = None,
+    or_bytes: str | None = None,
 ) -> dict[str, Any]:
-    """The arguments of a route's decorator: its reply, own problems, body and other replies."""
+    """The arguments of a route's decorator: its reply, own problems, body and other replies.
+
+    `or_bytes` is a media type in which the body may come instead.
+    """
     responses = problem_responses(*_ANY_ROUTE, *problems, *(BODY_PROBLEMS if takes else ()))
     arguments: dict[str, Any] = {"response_model": returns, "responses": responses | (also or {})}
     if takes is not None:
         required = any(field.is_required() for field in takes.model_fields.values())
         content = {"application/json": {"schema": _schema_of(takes)}}
+        content |= {or_bytes: BYTES} if or_bytes else {}
         arguments["openapi_extra"] = {"requestBody": {"required": required, "content": content}}
     return arguments
 

@@ -1,21 +1,23 @@
 """From bytes to checked values. The library checks what a value means, and this the limits."""
 
+import re
 from codecs import BOM_UTF8
-from functools import cache
-from itertools import chain, compress
-from operator import add
-from typing import Any
+from itertools import compress
+from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel
+from numpy.typing import NDArray
+from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from dynsparse import InvalidInputError
-from dynsparse._arcs import brief
-from dynsparse._batch import Batch, batch_of_updates
+from dynsparse._internal.arrays import PackedBatch
+from dynsparse._internal.checks import batch_of_updates, brief
 
 from .._limits import Limits
 from .._problems import Kind, Problem
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH_CHANGE = np.zeros(256, np.int8)
@@ -42,70 +44,83 @@ def _check_structure(text: bytes, limits: Limits) -> None:
         reason = f"the JSON is nested more than {limits.max_nesting} deep (--max-nesting)"
         raise InvalidInputError(reason)
     if np.count_nonzero(steps > 0) > 3 * limits.max_batch + limits.max_nesting:
-        raise _too_many(limits)
+        raise too_many(limits)
 
 
-def members(value: object, model: type[BaseModel]) -> dict[str, Any]:
-    """A JSON object that has a model's fields and no others, with the defaults filled in."""
-    names, defaults = _fields_of(model)
-    if not isinstance(value, dict):
+def validated(value: object, model: type[Model]) -> Model:
+    """Parsed JSON as a model, or an error that names the first field at fault."""
+    try:
+        return model.model_validate(value)
+    except ValidationError as error:
+        fault = min(error.errors(include_url=False), key=lambda e: e["type"] != "extra_forbidden")
+    names = list(model.model_fields)
+    if not fault["loc"]:
         example = ", ".join(f'"{name}": ...' for name in names)
         raise InvalidInputError(f"the body must be an object {{{example}}}, not {brief(value)}")
-    for name in value:
-        if name not in names:
-            reason = f"there is no field {brief(name)}; the fields are {', '.join(names)}"
-            raise InvalidInputError(reason, name[:100])
-    filled = defaults | value
-    for name in names:
-        if name not in filled:
-            raise InvalidInputError(f"the field {name} is missing", name)
-    return filled
+    field = str(fault["loc"][0])[:100]
+    if fault["type"] == "extra_forbidden":
+        reason = f"there is no field {brief(field)}; the fields are {', '.join(names) or 'none'}"
+        raise InvalidInputError(reason, field)
+    raise invalid_field(field, fault)
 
 
-@cache
-def _fields_of(model: type[BaseModel]) -> tuple[list[str], dict[str, Any]]:
-    fields = model.model_fields
-    return list(fields), {name: f.default for name, f in fields.items() if not f.is_required()}
+def invalid_field(field: str, fault: Any) -> InvalidInputError:
+    """Our error for one of Pydantic's."""
+    if fault["type"] == "missing":
+        return InvalidInputError(f"{field} is missing", field)
+    rule = re.sub(r"^(Input|String) should", "must", fault["msg"])
+    return InvalidInputError(f"{field} {rule}, not {brief(fault['input'])}", field)
 
 
-def checked_batch(updates: Any, limits: Limits) -> Batch:
+def checked_batch(updates: Any, limits: Limits) -> PackedBatch:
     """The batch of a list of update objects."""
     if isinstance(updates, list) and len(updates) > limits.max_batch:
-        raise _too_many(limits)
-    batch = batch_of_updates(updates)
-    ranks = map(add, map(len, batch.tails), map(len, batch.heads))
-    labels = {*chain.from_iterable(batch.tails), *chain.from_iterable(batch.heads), *batch.ids}
-    labels.discard(None)
-    if max(ranks, default=0) > limits.max_rank or _longest(labels) > limits.max_label_length:
+        raise too_many(limits)
+    return check_limits(PackedBatch.of(batch_of_updates(updates)), limits)
+
+
+def check_limits(batch: PackedBatch, limits: Limits) -> PackedBatch:
+    """Return a batch whose arcs and labels are not too large.
+
+    A delete's id may be: it may name an arc from a time when the limit was higher.
+    """
+    lengths = label_lengths(batch)
+    ranks = np.diff(batch.bounds[::2])
+    longest = max(lengths.max(initial=0), _longest_id(batch.insert_ids()))
+    if ranks.max(initial=0) > limits.max_rank or longest > limits.max_label_length:
         _name_the_excess(batch, limits)
     return batch
+
+
+def label_lengths(batch: PackedBatch) -> NDArray[Any]:
+    """The characters in each of a batch's labels."""
+    return np.fromiter(map(len, map(str, batch.labels)), np.int64, len(batch.labels))
+
+
+def _longest_id(ids: list[Any]) -> int:
+    kinds = set(map(type, ids))
+    return _longest([min(ids), max(ids)] if kinds == {int} else filter(None, ids))
 
 
 def _longest(labels: Any) -> int:
     return max(map(len, map(str, labels)), default=0)
 
 
-def _name_the_excess(batch: Batch, limits: Limits) -> None:
-    places = compress(range(len(batch)), batch.is_insert)
-    for index, tail, head in zip(places, batch.tails, batch.heads, strict=True):
-        if (rank := len(tail) + len(head)) > limits.max_rank:
+def _name_the_excess(batch: PackedBatch, limits: Limits) -> None:
+    too_long = (label_lengths(batch) > limits.max_label_length)[batch.members]
+    long_sides = np.add.reduceat(too_long, batch.bounds[:-1]).reshape(-1, 2).tolist()
+    sizes, places = np.diff(batch.bounds).reshape(-1, 2).tolist(), np.flatnonzero(batch.is_insert)
+    for index, (tail, head), long in zip(places.tolist(), sizes, long_sides, strict=True):
+        if (rank := tail + head) > limits.max_rank:
             reason = f"an arc has at most {limits.max_rank:,} vertices (--max-rank), not {rank:,}"
-            raise InvalidInputError(reason, "tail" if len(tail) >= len(head) else "head", index)
-        id = batch.ids[index]
-        for field, labels in (("tail", tail), ("head", head), ("id", [] if id is None else [id])):
-            if _longest(labels) > (most := limits.max_label_length):
-                reason = f"a label has at most {most:,} characters (--max-label-length)"
-                raise InvalidInputError(reason, field, index)
-    # Only a delete is left. It may name an arc from a time when the limit was higher.
+            raise InvalidInputError(reason, "tail" if tail >= head else "head", index)
+        long_id = len(str(batch.ids[index] or "")) > (most := limits.max_label_length)
+        for field in compress(("tail", "head", "id"), (*long, long_id)):
+            reason = f"a label has at most {most:,} characters (--max-label-length)"
+            raise InvalidInputError(reason, field, index)
 
 
-def check_flag(value: object, field: str) -> bool:
-    """Return `true` or `false`."""
-    if not isinstance(value, bool):
-        raise InvalidInputError(f"{field} must be true or false, not {brief(value)}", field)
-    return value
-
-
-def _too_many(limits: Limits) -> Problem:
+def too_many(limits: Limits) -> Problem:
+    """The refusal of a batch with too many updates."""
     reason = f"a batch has at most {limits.max_batch:,} updates (--max-batch); stream a longer log"
     return Problem(Kind.TOO_LARGE, reason, "updates")

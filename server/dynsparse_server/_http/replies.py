@@ -11,23 +11,26 @@ from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 
 from dynsparse import Arc, ClusterError, InvalidInputError, MissingDependencyError
-from dynsparse._arcs import brief
+from dynsparse._internal.checks import brief
 
 from .._problems import Kind, Problem
+from .parsing import invalid_field
 
 PROBLEM_TYPE = "application/problem+json"
 
 _ARCS_PER_PIECE = 4096
 _HEADERS = {
     Kind.UNAUTHORIZED: {"WWW-Authenticate": "Bearer"},
+    Kind.TIMEOUT: {"Connection": "close"},
+    Kind.OUTCOME_UNKNOWN: {"Retry-After": "1"},
     Kind.BUSY: {"Retry-After": "1"},
     Kind.UNAVAILABLE: {"Retry-After": "1"},
 }
 
 
-def reply(content: object, status: int = 200) -> Response:
+def reply(content: object, status: int = 200, **headers: str) -> Response:
     """A JSON reply. It is not checked against the route's model; the tests do that."""
-    return Response(to_json(content), status, media_type="application/json")
+    return Response(to_json(content), status, headers, media_type="application/json")
 
 
 def reply_with_arcs(
@@ -51,7 +54,10 @@ def reply_with_arcs(
 def refusal(problem: Problem) -> Response:
     """The reply for a problem."""
     document, kind = to_json(problem.document()), problem.kind
-    return Response(document, kind.status, _HEADERS.get(kind), PROBLEM_TYPE)
+    response = Response(document, kind.status, _HEADERS.get(kind), PROBLEM_TYPE)
+    if problem.field == "Content-Encoding":
+        response.headers["Accept-Encoding"] = "gzip"
+    return response
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
@@ -65,20 +71,19 @@ async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, Problem | InvalidInputError | ClusterError):
         return refusal(Problem.of(error))
     if isinstance(error, MissingDependencyError):
-        return refusal(Problem(Kind.INVALID_INPUT, f"on the server, {error}", "format"))
+        field = "format" if request.scope["path"].endswith("/file") else None
+        return refusal(Problem(Kind.INVALID_INPUT, f"on the server, {error}", field))
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
-        field, message = str(fault["loc"][-1]), fault["msg"]
-        given = "" if fault["type"] == "missing" else f", not {brief(fault['input'])}"
-        reason = f"{field}: {message[0].lower()}{message[1:]}{given}"
-        return refusal(Problem(Kind.INVALID_INPUT, reason, field))
+        return refusal(Problem.of(invalid_field(str(fault["loc"][-1]), fault)))
     if isinstance(error, HTTPException) and error.status_code in (404, 405):
         kind = Kind.UNKNOWN_ROUTE if error.status_code == 404 else Kind.WRONG_METHOD
         reason = f"there is no route {request.method} {brief(request.scope['path'])}; see /docs"
         response = refusal(Problem(kind, reason))
-        response.headers.update(error.headers or {})
         path = getattr(request.scope.get("route"), "path_format", None)
         if methods := request.app.openapi()["paths"].get(path):  # Starlette names only one.
-            response.headers["Allow"] = ", ".join(methods).upper()
+            response.headers["Allow"] = ", ".join(methods).upper().replace("GET", "GET, HEAD")
+        elif kind is Kind.WRONG_METHOD:
+            response.headers["Allow"] = "GET, HEAD"
         return response
     return refusal(Problem(Kind.INTERNAL_ERROR, "the server has a fault; its log has the cause"))

@@ -3,21 +3,31 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from itertools import chain, islice
 
 from dynsparse import InvalidInputError
-from dynsparse._arcs import Label
-from dynsparse._batch import Batch
-from dynsparse._readwrite.detect import open_rows
-from dynsparse._readwrite.log import update_of
-from dynsparse._readwrite.reading import Options, Reading
+from dynsparse._internal.arrays import PackedBatch
+from dynsparse._internal.checks import Label
+from dynsparse._internal.files import Options, Reading, read_batches
 
-from .._hosting.writes import extend
 from .._limits import Limits
 from .._problems import Kind, Problem
-from .parsing import checked_batch
+from .parsing import check_limits, label_lengths
 
-_ROWS_PER_CHECK = 1000
+_ROWS_PER_PART = 1000
+_ADVICE = "send it with 'dynsparse replay'"
+
+
+class _BoundedReading(Reading):
+    """The reader's own refusal would advise an option that a sender does not have."""
+
+    def __init__(self, options: Options, limits: Limits) -> None:
+        super().__init__("the file", options | {"max_bytes": limits.max_body_bytes})
+        self._most = limits.max_body_bytes
+
+    def check_size(self, size: int) -> None:
+        if size > self._most:
+            excess = f"the limit of {self._most:,} bytes (--max-body-bytes)"
+            raise self.error(f"it unpacks to more than {excess}; {_ADVICE}")
 
 
 class Upload:
@@ -25,23 +35,24 @@ class Upload:
 
     def __init__(self, options: Options, limits: Limits) -> None:
         self.warnings: list[str] = []
-        bounds: Options = {"max_bytes": limits.max_body_bytes, "on_warning": self.warnings.append}
-        self._reading, self._limits = Reading("the file", options | bounds), limits
+        self._reading = _BoundedReading(options | {"on_warning": self.warnings.append}, limits)
+        self._limits = limits
         self._places: list[Label] = []
         self._label_characters = 0
 
-    def read(self, content: bytes) -> Batch:
-        """All the file's updates, or an error at the first that is at fault."""
-        batch, size = Batch([], [], [], [], []), min(_ROWS_PER_CHECK, self._limits.max_batch)
-        with open_rows(BytesIO(content), self._reading) as source:
-            rows = iter(source)
-            while part := list(islice(rows, size)):
-                self._places += [row[0] for row in part]
-                with self.placing_faults(first=len(batch)):
-                    checked = checked_batch(list(map(update_of, part)), self._limits)
-                self._check_size(checked)
-                extend(batch, checked)
-        return batch
+    def read(self, content: bytes) -> PackedBatch:
+        """All the file's updates, or an error at the first that is at fault.
+
+        The reader checks what the updates say, so only the limits are left to check.
+        """
+        parts = []
+        for batch, places in read_batches(BytesIO(content), self._reading, _ROWS_PER_PART):
+            parts.append(PackedBatch.of(batch))
+            self._places += places
+            with self.placing_faults(first=len(self._places) - len(places)):
+                check_limits(parts[-1], self._limits)
+            self._check_size(parts[-1])
+        return PackedBatch.joined(parts)
 
     @contextmanager
     def placing_faults(self, first: int = 0) -> Iterator[None]:
@@ -54,15 +65,15 @@ class Upload:
                 error.reason, error.index = self._reading.error(error.reason, place).reason, None
             raise
 
-    def _check_size(self, more: Batch) -> None:
+    def _check_size(self, more: PackedBatch) -> None:
         """A dictionary in Parquet or Arrow holds a label once, so bytes alone bound nothing."""
-        vertices = chain.from_iterable(chain(more.tails, more.heads))
-        self._label_characters += sum(map(len, map(str, chain(vertices, filter(None, more.ids)))))
+        self._label_characters += int(label_lengths(more)[more.members].sum())
+        self._label_characters += sum(map(len, map(str, filter(None, more.ids))))
         if len(self._places) > (most := self._limits.max_queued_updates):
             excess = f"{most:,} updates (--max-queued-updates)"
         elif self._label_characters > (most := self._limits.max_body_bytes):
             excess = f"{most:,} characters of labels (--max-body-bytes)"
         else:
             return
-        reason = f"it holds more than {excess}; send it with 'dynsparse replay'"
+        reason = f"it holds more than {excess}; {_ADVICE}"
         raise Problem(Kind.TOO_LARGE, self._reading.error(reason).reason)

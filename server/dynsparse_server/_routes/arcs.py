@@ -2,23 +2,24 @@
 
 from typing import Annotated, Any
 
+import anyio
 from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic_core import to_json
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from dynsparse import InvalidInputError
-from dynsparse._arcs import brief, canonical
-from dynsparse._batch import batch_of_ids
-from dynsparse._errors import no_index
+from dynsparse._internal.arrays import PackedBatch
+from dynsparse._internal.checks import batch_of_ids, brief, canonical, no_index
 
-from .._hosting.writes import Write
+from .._hosting.transaction import Transaction
 from .._http import models
-from .._http.bodies import off_the_loop, read_body
-from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, claim_of, service_of
+from .._http.bodies import ARROW_TYPE, JSON_TYPES, media_type, off_the_loop, read_body
+from .._http.conditions import precondition_of
+from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, idempotency_of, service_of
 from .._http.openapi import WRITE_PROBLEMS, described
-from .._http.parsing import checked_batch, members, parse_json
+from .._http.parsing import checked_batch, parse_json, validated
 from .._http.replies import reply
 from .._problems import Kind, Problem
-from .._storage.store import Row
+from .._storage.store import Store
 
 
 class _AnyText(PathConvertor):
@@ -34,21 +35,38 @@ Id = Annotated[str, Path(description="The arc's id, percent-encoded.", examples=
 @router.post(
     "/{name}/updates",
     **described(
-        models.Applied, Kind.UNKNOWN_ID, Kind.DUPLICATE_ID, *WRITE_PROBLEMS, takes=models.Updates
+        models.Applied,
+        Kind.UNKNOWN_ID,
+        Kind.DUPLICATE_ID,
+        *WRITE_PROBLEMS,
+        takes=models.Updates,
+        or_bytes=ARROW_TYPE,
     ),
 )
 async def apply_updates(request: Request, hosted: Writable, key: IdempotencyKey = None) -> Response:
-    """Apply inserts and deletes in order, whole or not at all."""
-    body, limits = await read_body(request), service_of(request).limits
+    """Apply inserts and deletes in order, whole or not at all.
 
-    def checked() -> Write:
-        given = members(parse_json(body, limits), models.Updates)
-        bookmark = _check_bookmark(given["bookmark"])
-        return Write(
-            checked_batch(given["updates"], limits), claim_of(request, key, body), bookmark
-        )
+    The body may also be an Arrow IPC stream, with a column for each field of an update.
+    """
+    body, limits = await read_body(request, (*JSON_TYPES, ARROW_TYPE)), service_of(request).limits
 
-    version, ids = await hosted.write(await off_the_loop(len(body), checked))
+    def from_json() -> Transaction:
+        given = validated(parse_json(body, limits), models.Updates)
+        batch = checked_batch(given.updates, limits)
+        return Transaction(batch, idempotency_of(request, key, body), given.bookmark)
+
+    def from_arrow() -> Transaction:
+        from .._http.arrow import batch_of_stream  # PyArrow is slow to load, and may go unused.
+
+        batch, bookmark = batch_of_stream(body, limits)
+        return Transaction(batch, idempotency_of(request, key, _content(batch, bookmark)), bookmark)
+
+    if media_type(request) == ARROW_TYPE:
+        work = await anyio.to_thread.run_sync(from_arrow)
+    else:
+        work = await off_the_loop(len(body), from_json)
+    work.precondition = precondition_of(request, hosted)
+    version, ids = await hosted.write(work)
     return reply({"version": version, "ids": ids})
 
 
@@ -61,9 +79,10 @@ async def insert_arc(request: Request, hosted: Writable, key: IdempotencyKey = N
     """Insert one arc."""
     body, limits = await read_body(request), service_of(request).limits
 
-    def checked() -> Write:
-        update = {"op": "insert", **members(parse_json(body, limits), models.NewArc)}
-        return Write(checked_batch([update], limits), claim_of(request, key, body))
+    def checked() -> Transaction:
+        update = {"op": "insert", **vars(validated(parse_json(body, limits), models.NewArc))}
+        batch, precondition = checked_batch([update], limits), precondition_of(request, hosted)
+        return Transaction(batch, idempotency_of(request, key, body), precondition=precondition)
 
     with no_index(Problem):
         version, (id,) = await hosted.write(await off_the_loop(len(body), checked))
@@ -82,21 +101,21 @@ async def list_arcs(
     Each page is of one version. An arc that is live throughout appears on exactly one page.
     """
     size = min(limit, service_of(request).limits.max_batch)
-    version, (rows, last) = await hosted.visit(
+    version, (arcs, last) = await hosted.read(
         lambda durable: (durable.status.version, durable.store.page(after, size))
     )
     return await hosted.compute(
-        lambda: reply({"version": version, "arcs": list(map(_live_arc, rows)), "next": last})
+        lambda: reply({"version": version, "arcs": _objects(arcs), "next": last})
     )
 
 
 @router.get("/{name}/arcs/{id:any_text}", **described(models.LiveArc, Kind.UNKNOWN_ID))
 async def get_arc(hosted: Readable, id: Id) -> Response:
     """A live arc, as it was inserted."""
-    row = await hosted.visit(lambda durable: durable.store.arc(id))
-    if row is None:
+    version, arc = await hosted.read(lambda held: (held.status.version, held.store.arc(id)))
+    if arc is None:
         raise Problem(Kind.UNKNOWN_ID, f"there is no live arc with id {brief(canonical(id))}", "id")
-    return reply(_live_arc(row))
+    return reply(_objects(arc)[0], etag=hosted.etag(version))
 
 
 @router.delete(
@@ -107,17 +126,26 @@ async def delete_arc(
 ) -> Response:
     """Delete one arc."""
     with no_index(Problem):
-        outcome = await hosted.write(Write(batch_of_ids([canonical(id)]), claim_of(request, key)))
-    return reply({"version": outcome.version})
+        batch = PackedBatch.of(batch_of_ids([canonical(id)]))
+        work = Transaction(batch, idempotency_of(request, key))
+        if check := precondition_of(request, hosted):
+
+            def unless_unknown(store: Store) -> None:
+                """A 404 comes before a 412."""
+                if store.arc(id) is not None:
+                    check(store)
+
+            work.precondition = unless_unknown
+        return reply({"version": (await hosted.write(work)).version})
 
 
-def _live_arc(row: Row) -> dict[str, Any]:
-    tail, head, weight, id = row
-    return {"id": id, "tail": tail, "head": head, "weight": weight}
+def _objects(arcs: PackedBatch) -> list[dict[str, Any]]:
+    batch = arcs.unpacked()
+    rows = zip(batch.ids, batch.tails, batch.heads, batch.weights, strict=True)
+    return [{"id": id, "tail": tail, "head": head, "weight": w} for id, tail, head, w in rows]
 
 
-def _check_bookmark(value: object) -> str | None:
-    if value is None or (isinstance(value, str) and len(value) <= models.BOOKMARK_LENGTH):
-        return value
-    reason = f"bookmark must be a string of at most {models.BOOKMARK_LENGTH:,} characters"
-    raise InvalidInputError(reason, "bookmark")
+def _content(batch: PackedBatch, bookmark: str | None) -> bytes:
+    """What an Arrow body says. Its bytes may differ between two tries, or versions of Arrow."""
+    arrays = batch.is_insert, batch.bounds, batch.members, batch.weights
+    return b"".join([to_json([batch.ids, batch.labels, bookmark]), *(a.tobytes() for a in arrays)])

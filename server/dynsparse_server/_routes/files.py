@@ -6,24 +6,22 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request, Response
 
-from dynsparse import InvalidInputError
-from dynsparse._arcs import brief
-from dynsparse._readwrite import FORMATS, write
-from dynsparse._readwrite.formats import check_format
-from dynsparse._readwrite.reading import Options
+from dynsparse import InvalidInputError, write
+from dynsparse._internal.checks import brief
+from dynsparse._internal.files import FORMATS, Options, check_format, formats_for
 
-from .._hosting.writes import Write
+from .._hosting.transaction import Transaction
 from .._http import models
 from .._http.bodies import FILE_TYPES, read_body
-from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, claim_of, service_of
-from .._http.openapi import BODY_PROBLEMS, WRITE_PROBLEMS, described
+from .._http.conditions import precondition_of
+from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, idempotency_of, service_of
+from .._http.openapi import BODY_PROBLEMS, BYTES, WRITE_PROBLEMS, described
 from .._http.replies import reply
 from .._http.uploads import Upload
 from .._problems import Kind
 
 router = APIRouter(prefix=PREFIX, tags=["files"])
 
-_BYTES = {"schema": {"type": "string", "format": "binary"}}
 _WRITABLE = {name: entry for name, entry in FORMATS.items() if entry.writable}
 _DOWNLOAD: dict[int, dict[str, Any]] = {
     200: {
@@ -39,7 +37,7 @@ def _option(description: str) -> Any:
 
 @router.post(
     "/{name}/updates/file",
-    openapi_extra={"requestBody": {"required": True, "content": {FILE_TYPES[0]: _BYTES}}},
+    openapi_extra={"requestBody": {"required": True, "content": {FILE_TYPES[0]: BYTES}}},
     **described(
         models.Uploaded, Kind.UNKNOWN_ID, Kind.DUPLICATE_ID, *BODY_PROBLEMS, *WRITE_PROBLEMS
     ),
@@ -54,6 +52,7 @@ async def upload_file(
     vertex_separator: Annotated[str | None, _option("What divides vertices in a cell.")] = None,
     encoding: Annotated[str | None, _option("That of text with no byte-order mark.")] = None,
     decimal: Annotated[Literal[".", ","] | None, Query(description="The weights' mark.")] = None,
+    undirected: Annotated[bool, Query(description="Each row is one undirected arc.")] = False,
     skip_invalid: Annotated[bool, Query(description="Drop and count invalid arcs.")] = False,
     key: IdempotencyKey = None,
 ) -> Response:
@@ -69,13 +68,17 @@ async def upload_file(
         "vertex_separator": vertex_separator,
         "encoding": encoding,
         "decimal": decimal,
+        "undirected": undirected,
         "skip_invalid": skip_invalid,
     }
     upload = Upload(options, service_of(request).limits)
     body, query = await read_body(request, FILE_TYPES), request.scope["query_string"]
     work = await hosted.compute(
-        lambda: Write(upload.read(body), claim_of(request, key, b"%b\n%b" % (query, body)))
+        lambda: Transaction(
+            upload.read(body), idempotency_of(request, key, b"%b\n%b" % (query, body))
+        )
     )
+    work.precondition = precondition_of(request, hosted)
     with upload.placing_faults():
         version, _ = await hosted.write(work)
     return reply({"version": version, "applied": len(work.batch), "warnings": upload.warnings})
@@ -89,7 +92,7 @@ async def download_sparsifier(
     """The current sparsifier as a file."""
     entry, file = FORMATS[check_format(format)], BytesIO()
     if not entry.writable:
-        reason = f"{entry.name} cannot hold weights; choose one of {', '.join(_WRITABLE)}"
+        reason = f"{entry.name} is read but not written; choose one of {', '.join(_WRITABLE)}"
         raise InvalidInputError(reason, "format")
     snapshot = await hosted.snapshot()
     await hosted.compute(lambda: write(snapshot.sparsifier, file, format=entry.name))
@@ -97,6 +100,13 @@ async def download_sparsifier(
     disposition = f"attachment; filename=sparsifier{entry.suffix}; filename*=UTF-8''{own_name}"
     headers = {"Content-Disposition": disposition}
     return Response(file.getvalue(), headers=headers, media_type=entry.media_type)
+
+
+@router.get("/{name}/sparsifier/formats", **described(models.Formats))
+async def list_formats(hosted: Readable) -> Response:
+    """The formats that can hold the current sparsifier."""
+    version, arcs, _ = await hosted.snapshot()
+    return reply({"version": version, "formats": await hosted.compute(lambda: formats_for(arcs))})
 
 
 def _role_and_column(text: str) -> tuple[str, str]:

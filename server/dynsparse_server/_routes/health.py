@@ -13,14 +13,13 @@ from .._problems import Kind, Problem
 router = APIRouter(tags=["operations"])
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get(
     "/healthz",
     response_model=models.Health,
     responses=problem_responses(Kind.FORBIDDEN, Kind.UNAVAILABLE),
 )
 async def health(request: Request) -> Response:
-    """200, or 503 while loading, stopping or rebuilding a shard. Needs no token."""
+    """200, or 503 while loading, stopping, overloaded or rebuilding a shard. Needs no token."""
     if reason := service_of(request).not_ready:
         raise Problem(Kind.UNAVAILABLE, reason)
     return reply({"status": "ready"})

@@ -6,12 +6,12 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from dynsparse import InvalidInputError
-from dynsparse._arcs import brief
-from dynsparse._settings import check_settings
+from dynsparse._internal.checks import brief, check_settings
 
-from .._hosting.hosted import Hosted
+from .._hosting.hosted import HostedHypergraph
 from .._http import models
 from .._http.bodies import read_object
+from .._http.conditions import Conditions
 from .._http.context import PREFIX, Name, Readable, check_may_write, service_of
 from .._http.openapi import described
 from .._http.replies import reply
@@ -25,7 +25,7 @@ async def list_hypergraphs(request: Request) -> Response:
     """Every hypergraph, with its settings and sizes."""
     everything = service_of(request).all()
     for hosted in everything:
-        hosted.check_whole()
+        hosted.check_available()
     return reply({"hypergraphs": list(map(_summary, everything))})
 
 
@@ -35,6 +35,7 @@ async def list_hypergraphs(request: Request) -> Response:
     **described(
         models.Summary,
         Kind.SETTINGS_CONFLICT,
+        Kind.OUTCOME_UNKNOWN,
         Kind.FULL,
         Kind.STORAGE_FAILED,
         takes=models.NewHypergraph,
@@ -47,29 +48,33 @@ async def create_hypergraph(request: Request, name: Name) -> Response:
     if not name.isprintable() or name in (".", "..") or "\ufffd" in name:
         reason = f"a name is printable UTF-8 text other than '.' and '..', not {brief(name)}"
         raise InvalidInputError(reason, "name")
-    settings = check_settings(**await read_object(request, models.NewHypergraph))
-    hosted, created = await service_of(request).create(name, settings)
+    settings = check_settings(**vars(await read_object(request, models.NewHypergraph)))
+    hosted, created = await service_of(request).create(
+        name, settings, Conditions.of(request.headers).check
+    )
     if not created:
-        hosted.check_whole()
+        hosted.check_available()
     return reply(_summary(hosted), 201 if created else 200)
 
 
 @router.get("/{name}", **described(models.Summary))
 async def get_hypergraph(hosted: Readable) -> Response:
-    """The settings, the version and the sizes."""
-    return reply(_summary(hosted))
+    """The settings, the version and the sizes. Its ETag makes any other route conditional."""
+    summary = _summary(hosted)
+    return reply(summary, etag=hosted.etag(summary["version"]))
 
 
-@router.delete("/{name}", **described(models.Summary, Kind.STORAGE_FAILED))
+@router.delete("/{name}", **described(models.Summary, Kind.OUTCOME_UNKNOWN))
 async def delete_hypergraph(request: Request, name: Name) -> Response:
     """Delete the hypergraph and its file. The reply is its last state."""
     check_may_write(request)
     hosted = service_of(request).find(name)  # Even in an outage, which its size may have caused.
-    await service_of(request).drop(hosted)
+    conditions = Conditions.of(request.headers)
+    await service_of(request).drop(hosted, conditions.check if conditions.given else None)
     return reply(_summary(hosted))
 
 
-def _summary(hosted: Hosted) -> dict[str, Any]:
+def _summary(hosted: HostedHypergraph) -> dict[str, Any]:
     status = hosted.status
     return {
         "name": hosted.name,

@@ -31,8 +31,6 @@ def get_asset(request: Request) -> Response:
         "ETag": tag,
         "Referrer-Policy": "same-origin",
     }
-    if request.headers.get("if-none-match") == tag:
-        return Response(status_code=304, headers=headers)
     return Response(content, headers=headers, media_type=ASSETS[path].media_type)
 
 
@@ -43,4 +41,4 @@ def _loaded(path: str) -> tuple[bytes, str]:
 
 
 for _path in ASSETS:
-    router.add_api_route(_path, get_asset, methods=["GET", "HEAD"])
+    router.add_api_route(_path, get_asset)

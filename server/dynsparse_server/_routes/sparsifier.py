@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 
 import dynsparse
-from dynsparse._batch import batch_of_ids
 
-from .._hosting.durable import Durable
-from .._hosting.writes import Write
+from .._hosting.durable import DurableSparsifier
+from .._hosting.transaction import Transaction
 from .._http import models
 from .._http.bodies import read_object
-from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, claim_of, service_of
+from .._http.conditions import Conditions, precondition_of
+from .._http.context import PREFIX, IdempotencyKey, Readable, Writable, idempotency_of, service_of
 from .._http.openapi import BODY_PROBLEMS, WRITE_PROBLEMS, described
 from .._http.replies import reply, reply_with_arcs
 from .._problems import Kind
@@ -29,20 +29,21 @@ IfNoneMatch = Annotated[str, Header(alias="If-None-Match", description="An earli
 
 @router.get("/{name}/sparsifier", **described(models.Sparsifier, also=_UNCHANGED))
 async def get_sparsifier(
+    request: Request,
     hosted: Readable,
     max_arcs: Annotated[
         int | None,
         Query(ge=1, le=2**53, description="Thin it to this many arcs, which adds its own error."),
     ] = None,
-    known: IfNoneMatch = "",
+    known: IfNoneMatch = "",  # For the description alone.
 ) -> Response:
     """The current sparsifier, with an ETag, and compressed for a client that accepts gzip."""
 
     def tag_at(version: int) -> str:
         return f'W/"{hosted.cursor(version)}-{max_arcs or "all"}"'
 
-    if _matches(known, tag := tag_at(hosted.status.version)):
-        return Response(status_code=304, headers={"ETag": tag})
+    if Conditions.of(request.headers).failed(tag := tag_at(hosted.status.version)):
+        return Response(headers={"ETag": tag})  # `Retrieval` makes it a 304 or a 412.
     if max_arcs is None:
         version, arcs, _ = await hosted.tracked()
         content = {"version": version, "cursor": hosted.cursor(version)}
@@ -82,7 +83,7 @@ async def get_merged_arcs(hosted: Readable) -> Response:
 @router.get("/{name}/buckets", **described(models.Buckets))
 async def get_buckets(hosted: Readable) -> Response:
     """The buffer, the buckets of the binary counter with their levels, and a count of updates."""
-    status, buffer, buckets = await hosted.visit(Durable.layout)
+    status, buffer, buckets = await hosted.read(DurableSparsifier.layout)
     return reply(
         {
             "version": status.version,
@@ -97,10 +98,6 @@ async def get_buckets(hosted: Readable) -> Response:
 async def compact(request: Request, hosted: Writable, key: IdempotencyKey = None) -> Response:
     """Rebuild the sparsifier as one bucket with fresh randomness. This makes a new version."""
     await read_object(request, models.Body)
-    outcome = await hosted.write(Write(batch_of_ids([]), claim_of(request, key), compact=True))
-    return reply({"version": outcome.version})
-
-
-def _matches(known: str, tag: str) -> bool:
-    tags = {given.strip().removeprefix("W/") for given in known.split(",")}
-    return "*" in tags or tag.removeprefix("W/") in tags
+    work = Transaction(idempotency=idempotency_of(request, key), compact=True)
+    work.precondition = precondition_of(request, hosted)
+    return reply({"version": (await hosted.write(work)).version})

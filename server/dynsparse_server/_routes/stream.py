@@ -4,6 +4,7 @@ import asyncio
 from codecs import BOM_UTF8
 from contextlib import suppress
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -11,10 +12,11 @@ from fastapi import APIRouter, Request, Response
 from dynsparse import InvalidInputError
 
 from .._hosting.durable import key_reused
-from .._hosting.hosted import Hosted
-from .._hosting.writes import Claim, Write
+from .._hosting.hosted import HostedHypergraph
+from .._hosting.transaction import Idempotency, Transaction
 from .._http import models
 from .._http.bodies import LOG_TYPES, off_the_loop, read_pieces
+from .._http.conditions import precondition_of
 from .._http.context import PREFIX, IdempotencyKey, Writable, fingerprint, service_of
 from .._http.openapi import BODY_PROBLEMS, WRITE_PROBLEMS, described
 from .._http.parsing import checked_batch, parse_json
@@ -56,8 +58,9 @@ async def stream_updates(
     except Problem as problem:
         problem.index = None
         problem.progress = {"line": ingest.next_line, "applied": ingest.applied}
+        ended = ingest.arrived or problem.kind is Kind.TIMEOUT
         with suppress(TimeoutError, Problem), service_of(request).until_stop():
-            await asyncio.wait_for(_drain(request, ingest.arrived), _DRAIN_SECONDS)
+            await asyncio.wait_for(_drain(request, ended), _DRAIN_SECONDS)
         response = refusal(problem)
         response.headers["Connection"] = "close"
         return response
@@ -72,7 +75,7 @@ async def _drain(request: Request, arrived: bool) -> None:
 class _Ingest:
     """One pass over a log. `next_line` is the first line that is not dealt with."""
 
-    def __init__(self, request: Request, hosted: Hosted, key: str | None) -> None:
+    def __init__(self, request: Request, hosted: HostedHypergraph, key: str | None) -> None:
         self.applied, self.next_line, self.version = 0, 1, hosted.status.version
         self.arrived = False
         self._request = Request(request.scope, partial(self._receive, request))
@@ -80,20 +83,24 @@ class _Ingest:
         self._limits = service_of(request).limits
         self._digest = fingerprint(request)  # Of the updates applied.
         self._to_skip, self._skipped_digest = 0, b""
+        self._precondition = precondition_of(request, hosted)  # Until some of the log is applied.
 
     async def run(self) -> None:
         """Apply the whole log, or raise at the first line that cannot be."""
         if (key := self._key) and (
-            receipt := await self._hosted.visit(lambda durable: durable.receipt(key))
+            receipt := await self._hosted.read(lambda durable: durable.receipt(key))
         ):
             self._to_skip, self._skipped_digest = receipt.updates, receipt.fingerprint
-            self.version = receipt.version
+            self.version, self._precondition = receipt.version, None
+        if check := self._precondition:
+            await self._hosted.read(lambda durable: check(durable.store))
         rest = b""
         async for piece in read_pieces(self._request, LOG_TYPES):
-            *texts, rest = (rest + piece).split(b"\n")
-            await self._take(texts)
+            whole, newline, rest = (rest + piece).rpartition(b"\n")
+            if newline:
+                await self._take(whole)
             self._check_length(rest)
-        await self._take([rest])
+        await self._take(rest)
         if self._to_skip:
             raise key_reused()
 
@@ -102,11 +109,27 @@ class _Ingest:
         self.arrived = not message.get("more_body")
         return message
 
-    async def _take(self, texts: list[bytes]) -> None:
-        first, most = self.next_line, self._limits.max_batch
-        if first == 1 and texts:
-            texts[0] = texts[0].removeprefix(BOM_UTF8)
-        lines = [(number, text) for number, raw in enumerate(texts, first) if (text := raw.strip())]
+    async def _take(self, block: bytes) -> None:
+        """Apply whole lines, up to the first that is too long with its blanks counted."""
+        first, longest = self.next_line, self._limits.max_line_bytes
+        if first == 1:
+            block = block.removeprefix(BOM_UTF8)
+        if len(block) <= longest and not block.strip():
+            self.next_line += block.count(b"\n") + 1
+            return
+        texts = block.split(b"\n")
+        fitting = texts
+        if len(block) > longest:
+            fitting = list(takewhile(lambda raw: len(raw.removesuffix(b"\r")) <= longest, texts))
+        await self._take_lines(
+            [(n, text) for n, raw in enumerate(fitting, first) if (text := raw.strip())]
+        )
+        self.next_line = first + len(fitting)
+        if len(fitting) < len(texts):
+            self._check_length(texts[len(fitting)])
+
+    async def _take_lines(self, lines: list[_Line]) -> None:
+        most = self._limits.max_batch
         if skipped := lines[: self._to_skip]:
             self._digest = self._digest_with(skipped)
             self._to_skip -= len(skipped)
@@ -115,27 +138,30 @@ class _Ingest:
             self.applied += len(skipped)
         for start in range(len(skipped), len(lines), most):
             await self._apply(lines[start : start + most])
-        self.next_line = first + len(texts)
 
     async def _apply(self, lines: list[_Line]) -> None:
         """Apply the lines; if one is at fault, apply those before it and raise."""
         self.next_line = lines[0][0]
         digest, size = self._digest_with(lines), sum(len(text) for _, text in lines)
-        claim = self._key and Claim(self._key, digest.digest(), self._digest.digest(), self.applied)
+        idempotency = self._key and Idempotency(
+            self._key, digest.digest(), self._digest.digest(), self.applied
+        )
         try:
             batch = await off_the_loop(
                 size, lambda: checked_batch(self._parsed(lines), self._limits)
             )
-            await self._write(Write(batch, claim or None))
+            await self._write(
+                Transaction(batch, idempotency or None, precondition=self._precondition)
+            )
         except (InvalidInputError, Problem) as error:
             if error.index:
                 await self._apply(lines[: error.index])
                 self.next_line = lines[error.index][0]
             raise Problem.of(error) from None
-        self._digest = digest
+        self._digest, self._precondition = digest, None
         self.applied += len(lines)
 
-    async def _write(self, write: Write) -> None:
+    async def _write(self, write: Transaction) -> None:
         """A full queue slows the stream down rather than ending it."""
         while True:
             try:
@@ -150,7 +176,6 @@ class _Ingest:
         updates: list[Any] = []
         try:
             for _, text in lines:
-                self._check_length(text)
                 updates.append(parse_json(text, self._limits))
         except (InvalidInputError, Problem) as error:
             error.index = len(updates)
@@ -164,5 +189,5 @@ class _Ingest:
         return digest
 
     def _check_length(self, text: bytes) -> None:
-        if len(text) > (most := self._limits.max_line_bytes):
+        if len(text.removesuffix(b"\r")) > (most := self._limits.max_line_bytes):
             raise Problem(Kind.TOO_LARGE, f"a line has at most {most:,} bytes (--max-line-bytes)")

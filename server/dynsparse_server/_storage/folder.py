@@ -9,11 +9,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Self
 
-from dynsparse._settings import Settings
+from dynsparse._internal.checks import Settings
 
 from .._problems import SetupError
 from .format import SUFFIX, check_format, connect, files_in
-from .store import Store, initialise
+from .store import InDoubtError, Store, initialise
 
 # What a crash can leave of a hypergraph that was being created or deleted.
 _LEFTOVER = re.compile(r"([0-9a-f]{32})\.(?:new|new-journal|sqlite-wal|sqlite-shm)")
@@ -49,7 +49,7 @@ class Folder:
         """Open each hypergraph that the folder holds."""
         for file in files_in(self.path) if self.path else ():
             try:
-                store = Store(connect(file, "rw"))
+                store = Store(connect(file, "rw"))  # Migrates an older format.
             except (sqlite3.Error, ValueError, TypeError) as error:
                 raise SetupError(f"{file} cannot be read: {error}") from None
             if (other := self._files.setdefault(store.name, file)) != file:
@@ -76,7 +76,8 @@ class Folder:
             store = Store(connect(file, "rw"))
         except BaseException:
             _remove(draft)
-            _remove(file)
+            if file.exists():
+                _remove_durably(file)
             raise
         self._files[name] = file
         return store
@@ -84,8 +85,7 @@ class Folder:
     def delete(self, name: str) -> None:
         """Delete the file of a hypergraph whose store is closed."""
         if self.path is not None:
-            _remove(self._files[name])
-            sync_folder(self.path)
+            _remove_durably(self._files[name])
             del self._files[name]
 
 
@@ -97,6 +97,14 @@ def sync_folder(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _remove_durably(file: Path) -> None:
+    try:
+        _remove(file)
+        sync_folder(file.parent)
+    except OSError as error:
+        raise InDoubtError(error.errno, error.strerror) from error
 
 
 def _remove(file: Path) -> None:

@@ -1,30 +1,32 @@
-"""One hypergraph in SQLite.
-
-Python gives up the GIL for each row that SQLite steps over, and a busy process is slow to hand it
-back. So rows go in and come out many to a statement.
-"""
+"""One hypergraph in SQLite."""
 
 import json
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pydantic_core import from_json, to_json
+import numpy as np
 
-from dynsparse._arcs import Label, canonical
-from dynsparse._settings import Settings, check_settings
+from dynsparse._internal.arrays import PackedBatch
+from dynsparse._internal.checks import Label, Settings, check_settings
 
-from .format import SCHEMA
+from .format import APPLICATION_ID, ARC_TABLES, FORMAT, HYPERGRAPH_TABLES, execute_for_rows
+from .migration import migrate
+from .segments import Segment, Segments
 
-Row = Sequence[Any]  # Tail, head, weight and id.
+# A commit that fails with one of these has not written its last frame, so it cannot come back.
+_UNWRITTEN = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE)
 
-_ROWS_PER_STATEMENT = 1000
+
+class InDoubtError(OSError):
+    """A change failed in such a way that a restart may find it made."""
 
 
-class Head(NamedTuple):
+class Header(NamedTuple):
     """What every commit rewrites."""
 
     version: int
@@ -44,9 +46,11 @@ class Receipt(NamedTuple):
 
 def initialise(connection: sqlite3.Connection, name: str, settings: Settings) -> None:
     """Make an empty database a hypergraph with no arcs."""
-    connection.executescript("BEGIN;" + SCHEMA)
+    marks = f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT}"
+    for statement in ("BEGIN", *marks, *HYPERGRAPH_TABLES, *ARC_TABLES):
+        connection.execute(statement)
     row = name, json.dumps(asdict(settings))
-    connection.execute("INSERT INTO hypergraph VALUES (?, ?, 0, 1, NULL)", row)
+    connection.execute("INSERT INTO hypergraph VALUES (?, ?, 0, 1, NULL, 1)", row)
     connection.execute("COMMIT")
 
 
@@ -54,7 +58,7 @@ class Store:
     """A hypergraph's settings, live arcs and receipts. For one thread at a time."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
-        self._connection = connection
+        self._connection, self._segments = connection, Segments(connection)
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
@@ -63,46 +67,47 @@ class Store:
             "cache_size = -16384",
         ):
             connection.execute(f"PRAGMA {pragma}")
-        name, settings, *head = connection.execute("SELECT * FROM hypergraph").fetchone()
-        self.name: str = name
-        self.settings = check_settings(**json.loads(settings))
-        self.head = Head(*head)
+        migrate(connection)
+        row = connection.execute("SELECT * FROM hypergraph").fetchone()
+        self.name: str = row[0]
+        self.settings = check_settings(**json.loads(row[1]))
+        self.header = Header(*row[2:5])
+        self._next_position: int = row[5]
+        self._in_doubt = False
 
     def commit(
         self,
-        head: Head,
-        removed: Sequence[Label],
-        added: Sequence[Row],
+        header: Header,
+        removed: list[Label],
+        added: PackedBatch,
         receipts: Sequence[Receipt],
         forget_before: float,
     ) -> None:
-        """Store all of this durably, or raise `sqlite3.Error` and store none of it."""
-        execute = self._connection.execute
+        """Store all of this durably, or else none of it and raise `sqlite3.Error`.
+
+        Raises `InDoubtError` if a restart may yet find it stored, whole.
+        """
+        execute, end = self._connection.execute, self._next_position + len(added)
+        committing = False
         try:
             execute("BEGIN IMMEDIATE")
-            for ids in _parts(removed):
-                execute(f"DELETE FROM arcs WHERE id IN ({_repeated('?', ids)})", ids)
-            for rows in _parts(added):
-                values: list[Any] = [None] * (2 * len(rows))
-                values[0::2] = [canonical(row[3]) for row in rows]
-                values[1::2] = map(to_json, rows)
-                marks = _repeated("(?, CAST(? AS TEXT))", rows)
-                execute(f"INSERT INTO arcs (id, arc) VALUES {marks}", values)
-            for part in _parts(receipts):
-                marks, now = _repeated("(?, ?, ?, ?, ?, ?)", part), time.time()
-                values = list(chain.from_iterable((*receipt, now) for receipt in part))
-                execute(f"REPLACE INTO receipts VALUES {marks}", values)
-                execute(
-                    "DELETE FROM receipts WHERE rowid <"
-                    " (SELECT rowid FROM receipts WHERE time >= ? ORDER BY rowid LIMIT 1)",
-                    (forget_before,),
-                )
-            execute("UPDATE hypergraph SET version = ?, next_id = ?, bookmark = ?", head)
+            self._segments.delete(removed)
+            self._segments.append(Segment(np.arange(self._next_position, end), added))
+            self._remember(receipts, forget_before)
+            execute(
+                "UPDATE hypergraph SET version = ?, next_id = ?, bookmark = ?, next_position = ?",
+                (*header, end),
+            )
+            committing = True
             execute("COMMIT")
-        except BaseException:
+        except BaseException as error:
             self._connection.rollback()
+            if committing and getattr(error, "sqlite_errorcode", None) not in _UNWRITTEN:
+                self._in_doubt = True
+            if self._in_doubt and not self._overwrite_failed_commit():
+                raise InDoubtError(None, str(error)) from error
             raise
-        self.head = head
+        self.header, self._next_position, self._in_doubt = header, end, False
 
     def receipt(self, key: str, since: float) -> Receipt | None:
         """The receipt of a key, unless it is older than `since`."""
@@ -111,37 +116,52 @@ class Store:
         ).fetchone()
         return None if row is None else Receipt(*row[:-1])
 
-    def arc(self, id: Label) -> Row | None:
+    def arc(self, id: Label) -> PackedBatch | None:
         """The live arc with this id."""
-        query = "SELECT arc FROM arcs WHERE id = ?"
-        row = self._connection.execute(query, (canonical(id),)).fetchone()
-        return None if row is None else list(from_json(row[0]))
+        return self._segments.find(id)
 
-    def page(self, after: int, limit: int) -> tuple[list[Row], int | None]:
+    def page(self, after: int, limit: int) -> tuple[PackedBatch, int | None]:
         """Up to `limit` arcs past a position, and the position to go on from if more follow."""
-        try:
-            text, more = self._connection.execute(
-                "SELECT CAST(group_concat('[' || position || ',' || arc || ']') AS BLOB),"
-                " max(position) < (SELECT max(position) FROM arcs)"
-                " FROM (SELECT * FROM arcs WHERE position > ? ORDER BY position LIMIT ?)",
-                (after, limit),
-            ).fetchone()
-        except sqlite3.DataError:  # Together they pass SQLite's longest string.
-            if limit == 1:
-                raise
-            return self.page(after, limit // 2)
-        entries = sorted(from_json(b"[%b]" % (text or b"")))
-        return [row for _, row in entries], entries[-1][0] if more else None
+        parts, count = [], 0
+        for part in self._segments.after(after):
+            parts.append(part)
+            if (count := count + len(part.arcs)) > limit:
+                break
+        positions, arcs = Segment.joined(parts).select(np.arange(min(count, limit)))
+        return arcs, int(positions[-1]) if count > limit else None
+
+    def batches(self, members: int) -> Iterator[PackedBatch]:
+        """All the live arcs in order, as batches with about that many vertices in their sides."""
+        parts, size = [], 0
+        for _, arcs in self._segments.after(0):
+            parts.append(arcs)
+            if (size := size + len(arcs.members)) >= members:
+                batch, parts, size = PackedBatch.joined(parts), [], 0
+                yield batch
+        batch, parts = PackedBatch.joined(parts), []
+        yield batch
 
     def close(self) -> None:
         """Fold the log into the file, and close it."""
         self._connection.close()
 
+    def _remember(self, receipts: Sequence[Receipt], forget_before: float) -> None:
+        if receipts:
+            now = time.time()
+            values = list[object](chain.from_iterable((*receipt, now) for receipt in receipts))
+            execute_for_rows(self._connection, "REPLACE INTO receipts VALUES {}", 6, values)
+            self._connection.execute(
+                "DELETE FROM receipts WHERE rowid <"
+                " (SELECT rowid FROM receipts WHERE time >= ? ORDER BY rowid LIMIT 1)",
+                (forget_before,),
+            )
 
-def _parts(items: Sequence[Any]) -> Iterator[Sequence[Any]]:
-    for start in range(0, len(items), _ROWS_PER_STATEMENT):
-        yield items[start : start + _ROWS_PER_STATEMENT]
+    def _overwrite_failed_commit(self) -> bool:
+        """A commit whose sync fails lies whole in the log, where recovery would find it.
 
-
-def _repeated(marks: str, items: Sequence[Any]) -> str:
-    return ",".join([marks] * len(items))
+        The next commit is written over its start. This pragma always makes one.
+        """
+        with suppress(sqlite3.Error):
+            self._connection.execute(f"PRAGMA user_version = {FORMAT}")
+            self._in_doubt = False
+        return not self._in_doubt

@@ -71,7 +71,7 @@ class Metrics(Collector):
             yield family
 
 
-class Observer:
+class Telemetry:
     """The outermost layer, which sees refused requests too."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
