@@ -8,8 +8,9 @@
 `AsyncClient` has the same methods, to be awaited.
 """
 
-import importlib
 import typing
+
+import lazy_loader
 
 from ._errors import (
     ServiceError,
@@ -29,17 +30,6 @@ if typing.TYPE_CHECKING:
         Mirror,
         RemoteSparsifier,
     )
-else:
-
-    def __getattr__(name: str) -> object:
-        """The rest load HTTPX, which `dynsparse --help` does without."""
-        if name in __all__:
-            return getattr(importlib.import_module("._client", __name__), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return __all__
-
 
 __all__ = [
     "AsyncClient",
@@ -57,3 +47,6 @@ __all__ = [
     "UnavailableError",
     "UnknownHypergraphError",
 ]
+
+if not typing.TYPE_CHECKING:  # The rest load HTTPX, which `dynsparse --help` does without.
+    __getattr__, __dir__, _ = lazy_loader.attach(__name__, submod_attrs={"_client": __all__})

@@ -1,5 +1,7 @@
 """The public classes: a blocking and an asynchronous form of each."""
 
+import os
+import ssl
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any, Generic, Self, TypeVar
@@ -7,13 +9,12 @@ from typing import Any, Generic, Self, TypeVar
 from pydantic_core import to_json
 
 from dynsparse import InvalidInputError
-from dynsparse._arcs import Label, brief
-from dynsparse._settings import SamplingKind, check_settings
+from dynsparse._internal.checks import Label, SamplingKind, brief, check_settings
 
-from ._endpoint import Endpoint, segment
-from ._mirror import Copy
-from ._remote import Remote
-from ._steps import Awaiting, Blocking, Driven, Runner, Steps, operation
+from ._endpoint import Endpoint, segment, ssl_context
+from ._mirror import MirrorBase
+from ._remote import RemoteBase
+from ._steps import Awaiting, Blocking, Operations, Runner, Steps, operation, with_operations
 
 Handle = TypeVar("Handle")
 
@@ -21,16 +22,23 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 _LONGEST_NAME = 128
 
 
-class Mirror(Copy[Blocking]):
+@with_operations(Blocking)
+class Mirror(MirrorBase[Blocking]):
     """A local copy of a server's sparsifier, equal to it as of the last `refresh`."""
 
 
-class AsyncMirror(Copy[Awaiting]):
+@with_operations(Awaiting)
+class AsyncMirror(MirrorBase[Awaiting]):
     """A `Mirror` whose `refresh` is awaited."""
 
 
-class RemoteSparsifier(Remote[Blocking]):
-    """A hypergraph on a server, with the methods and errors of `DynamicSparsifier`."""
+@with_operations(Blocking)
+class RemoteSparsifier(RemoteBase[Blocking]):
+    """A hypergraph on a server, with the methods and errors of `DynamicSparsifier`.
+
+    `Client.create` and `Client.open` return one. Each call is one request unless it says
+    otherwise, and may raise `ServiceError`. A write returns once it is stored.
+    """
 
     def mirror(self) -> Mirror:
         """A local copy of the sparsifier, which `refresh` keeps up to date."""
@@ -45,7 +53,8 @@ class RemoteSparsifier(Remote[Blocking]):
         return self.contains(id)
 
 
-class AsyncRemoteSparsifier(Remote[Awaiting]):
+@with_operations(Awaiting)
+class AsyncRemoteSparsifier(RemoteBase[Awaiting]):
     """A `RemoteSparsifier` whose methods are awaited. It has no `len` and no `in`."""
 
     async def mirror(self) -> AsyncMirror:
@@ -53,7 +62,7 @@ class AsyncRemoteSparsifier(Remote[Awaiting]):
         return await self._runner.run(AsyncMirror(self)._filled())
 
 
-class _Connection(Driven[Runner], Generic[Runner, Handle]):
+class _Connection(Operations[Runner], Generic[Runner, Handle]):
     _new_runner: Callable[..., Runner]
     _new_handle: Callable[[Runner, Endpoint, Mapping[str, Any]], Handle]
 
@@ -64,11 +73,23 @@ class _Connection(Driven[Runner], Generic[Runner, Handle]):
         token: str | None = None,
         timeout: float = 60.0,
         retry_seconds: float = 120.0,
+        verify: ssl.SSLContext | str | os.PathLike[str] | bool = True,
     ) -> None:
-        """`timeout` bounds each wait on the network, and `retry_seconds` the retries of a call."""
+        """Make no request yet.
+
+        Args:
+            url: The server's address, with its root path if it has one.
+            token: A bearer token, if the server needs one.
+            timeout: The most seconds for each wait on the network.
+            retry_seconds: How long to go on retrying a call.
+            verify: Whom to trust over HTTPS: an `ssl.SSLContext`, or a file or a folder of
+                certificates. True means SSL_CERT_FILE, SSL_CERT_DIR or else the public
+                authorities, and False checks nothing.
+        """
         self._endpoint = Endpoint(url, token, timeout, retry_seconds)
         # A proxy of the environment cannot reach this machine's loopback.
-        self._runner = self._new_runner(trust_env=not self._endpoint.is_local)
+        trusted = ssl_context(verify) if self._endpoint.is_secure else False
+        self._runner = self._new_runner(trust_env=not self._endpoint.is_local, verify=trusted)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self._endpoint.url}>"
@@ -86,7 +107,9 @@ class _Connection(Driven[Runner], Generic[Runner, Handle]):
     ) -> Steps[Handle]:
         """Create a hypergraph with the settings of `DynamicSparsifier`, or open it if it has them.
 
-        Raises `SettingsConflictError` if it exists with others.
+        Raises:
+            InvalidInputError: The name or a setting is not valid.
+            SettingsConflictError: It exists with other settings. No seed matches any.
         """
         body = to_json(asdict(check_settings(epsilon, coreset_size, sampling, seed, window)))
         summary = yield from self._endpoint.call("PUT", _path_of(name), body)
@@ -106,15 +129,21 @@ class _Connection(Driven[Runner], Generic[Runner, Handle]):
 
     @operation
     def drop(self, name: str) -> Steps[None]:
-        """Delete a hypergraph and all its arcs."""
+        """Delete a hypergraph and all its arcs, or raise `UnknownHypergraphError`."""
         yield from self._endpoint.call("DELETE", _path_of(name))
 
 
+@with_operations(Blocking)
 class Client(_Connection[Blocking, RemoteSparsifier]):
     """A connection to a dynsparse server. Threads may share it.
 
     A call that meets a connection error, a 429 or a 503 is retried with backoff, and a write is
-    never applied twice.
+    never applied twice. Once the retries run out it raises `UnavailableError`.
+
+    >>> with Client(url) as client:
+    ...     live = client.create("example", epsilon=0.25)
+    ...     live.insert(["a", "b"], ["c"], weight=2.0), live.cut({"a"})
+    (1, 2.0)
     """
 
     _new_runner, _new_handle = Blocking, RemoteSparsifier
@@ -130,6 +159,7 @@ class Client(_Connection[Blocking, RemoteSparsifier]):
         self.close()
 
 
+@with_operations(Awaiting)
 class AsyncClient(_Connection[Awaiting, AsyncRemoteSparsifier]):
     """A `Client` whose methods are awaited."""
 

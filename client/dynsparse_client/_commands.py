@@ -6,9 +6,13 @@ import os
 import sys
 from pathlib import Path
 
-from dynsparse._cli import Commands
-from dynsparse._cli.files import add_reading_flags, reading_options
-from dynsparse._cli.report import add_json_flag, report
+from dynsparse._internal.commands import (
+    Commands,
+    add_json_flag,
+    add_reading_flags,
+    reading_options,
+    report,
+)
 
 
 def register_replay(commands: Commands) -> None:
@@ -70,7 +74,7 @@ def register_demo(commands: Commands) -> None:
 
 
 def _replay(arguments: argparse.Namespace) -> None:
-    from dynsparse._readwrite import read_updates, windowed
+    from dynsparse._internal.files import read_updates, windowed
 
     from ._client import Client
     from ._replay import check_empty, open_or_create, replay, started

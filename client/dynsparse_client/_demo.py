@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from dynsparse import Arc, InvalidInputError
-from dynsparse._cli.report import report
+from dynsparse._internal.commands import report
 
 from ._client import Client, RemoteSparsifier
 from ._errors import UnavailableError

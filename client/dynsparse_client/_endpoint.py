@@ -1,11 +1,14 @@
 """One call to the server: the request, its retries, and the reply or the error."""
 
 import logging
+import os
 import random
 import re
 import secrets
+import ssl
 import time
 from collections.abc import Mapping
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
 from typing import Any
@@ -15,7 +18,7 @@ import httpx
 from pydantic_core import from_json, to_json
 
 from dynsparse import DuplicateIdError, InvalidInputError, UnknownIdError, __version__
-from dynsparse._arcs import brief, check_number, check_weight
+from dynsparse._internal.checks import brief, check_number, check_weight
 
 from ._errors import (
     ServiceError,
@@ -30,9 +33,11 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 # A server that has never answered is more likely a wrong address than a restart.
 _FIRST_CONTACT_SECONDS = 5.0
 _RETRIED = frozenset({429, 502, 503, 504})
+_JSON = "application/json"
 _INLINE_BYTES = 65_536
 _HEADER_TEXT = re.compile(r"[!-~]+")
 _PROBLEM = "urn:dynsparse:problem:"
+_IN_DOUBT = _PROBLEM + "outcome-unknown"
 _INPUT_ERRORS = {
     "invalid-input": InvalidInputError,
     "key-reused": InvalidInputError,
@@ -55,6 +60,8 @@ class Endpoint:
         parsed = _check_url(url)
         self.url = str(parsed.copy_with(userinfo=b"")).rstrip("/")
         self.is_local = _is_loopback(parsed.host)
+        self.is_secure = parsed.scheme == "https"
+        self.takes_arrow = True  # Until the server turns out to be too old.
         self._base = str(parsed).rstrip("/") + "/v1/hypergraphs"
         self._timeout = check_weight(timeout, "timeout")
         self._retry_seconds = check_seconds(retry_seconds, "retry_seconds")
@@ -63,10 +70,12 @@ class Endpoint:
             self._headers["Authorization"] = f"Bearer {_check_header(token, 'token')}"
         self._answered = False
 
-    def write(self, path: str, body: bytes | None, key: str | None = None) -> Steps[Any]:
+    def write(
+        self, path: str, body: bytes | None, key: str | None = None, kind: str = _JSON
+    ) -> Steps[Any]:
         """POST under an Idempotency-Key, so that a retry applies nothing twice."""
-        key = secrets.token_urlsafe(16) if key is None else _check_header(key, "idempotency_key")
-        return self.call("POST", path, body, headers={"Idempotency-Key": key})
+        key = new_key() if key is None else _check_header(key, "idempotency_key")
+        return self.call("POST", path, body, headers={"Idempotency-Key": key, "Content-Type": kind})
 
     def ask(self, path: str, query: Mapping[str, Any], wait: float = 0) -> Steps[Any]:
         """POST a question, which changes nothing."""
@@ -83,7 +92,7 @@ class Endpoint:
         wait: float = 0,
     ) -> Steps[Any]:
         """The parsed reply. `wait` is how long the server is asked to take, beyond the timeout."""
-        kind = {} if body is None else {"Content-Type": "application/json"}
+        kind = {} if body is None else {"Content-Type": _JSON}
         timeout = httpx.Timeout(self._timeout, read=self._timeout + wait)
         request = httpx.Request(
             method,
@@ -108,13 +117,17 @@ class Endpoint:
             try:
                 response: httpx.Response = yield request
             except httpx.RequestError as error:
+                if distrust := _distrust_in(error):
+                    advice = "name its authority with verify= or SSL_CERT_FILE"
+                    message = f"the certificate of {self.url} is not trusted: {distrust}; {advice}"
+                    raise ServiceError(message) from None
                 repeated |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
                 cause = f"no answer from {self.url}: {str(error) or type(error).__name__}"
             else:
                 self._answered, status = True, response.status_code
                 if status not in _RETRIED:
                     return response, repeated
-                repeated |= status in (502, 504)
+                repeated |= status in (502, 504) or _problem_in(response).get("type") == _IN_DOUBT
                 least = _retry_after(response)
                 cause = _problem_in(response).get("detail", f"{self.url} answered {status}")
             failing_since = failing_since or time.monotonic()
@@ -140,6 +153,32 @@ class Endpoint:
         if kind in _INPUT_ERRORS:
             raise _INPUT_ERRORS[kind](problem["reason"], problem["field"], problem["index"])
         raise _SERVICE_ERRORS.get(kind, ServiceError)(problem["detail"], status)
+
+
+def new_key() -> str:
+    """An Idempotency-Key that no other write has."""
+    return secrets.token_urlsafe(16)
+
+
+def ssl_context(verify: object) -> ssl.SSLContext:
+    """What `verify` stands for. HTTPX would heed SSL_CERT_FILE only along with proxies."""
+    if isinstance(verify, ssl.SSLContext):
+        return verify
+    if not isinstance(verify, bool | str | os.PathLike):
+        reason = f"verify must be True, False, a path or an ssl.SSLContext, not {brief(verify)}"
+        raise InvalidInputError(reason, "verify")
+    path = verify
+    if verify is True:
+        path = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR") or True
+    if isinstance(path, bool):
+        return httpx.create_ssl_context(verify=path, trust_env=False)
+    try:
+        if os.path.isdir(path):
+            return ssl.create_default_context(capath=path)
+        return ssl.create_default_context(cafile=path or os.devnull)
+    except OSError as error:
+        reason = f"cannot read certificates from {os.fspath(path)!r}: {error.strerror}"
+        raise InvalidInputError(reason, "verify") from None
 
 
 def segment(text: str) -> str:
@@ -179,6 +218,13 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def _distrust_in(error: BaseException | None) -> str | None:
+    """Why a certificate was refused, which no retry would change."""
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return None if error is None else error.verify_message
+
+
 def _object_in(response: httpx.Response) -> dict[str, Any]:
     try:
         content = from_json(response.content)
@@ -197,6 +243,7 @@ def _retry_after(response: httpx.Response) -> float:
     try:
         if value.isdecimal():
             return float(value)
-        return max(parsedate_to_datetime(value).timestamp() - time.time(), 0)
-    except ValueError:
+        date = parsedate_to_datetime(value)  # The asctime form names no zone, and is in GMT too.
+        return max(date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time(), 0)
+    except (ValueError, OverflowError):
         return 0

@@ -49,7 +49,7 @@ class LocalServer:
     def wait_until_ready(self) -> None:
         """Return once `/healthz` says so."""
         deadline = time.monotonic() + _READY_SECONDS
-        with httpx.Client(trust_env=False, timeout=_READY_SECONDS) as http:
+        with httpx.Client(trust_env=False, verify=False, timeout=_READY_SECONDS) as http:
             while self.process.poll() is None and time.monotonic() < deadline:
                 with suppress(httpx.TransportError):
                     if http.get(f"{self.url}/healthz").is_success:

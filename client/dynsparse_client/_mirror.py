@@ -6,23 +6,24 @@ from threading import Lock
 from typing import TYPE_CHECKING, Self
 
 import dynsparse
-from dynsparse._arcs import Arc, Label, canonical
+from dynsparse import Arc
+from dynsparse._internal.checks import Label, canonical
 
 from ._errors import StaleCursorError
-from ._remote import Remote
+from ._remote import RemoteBase
 from ._results import Changes
-from ._steps import Driven, Runner, Steps, computed, operation
+from ._steps import Operations, Runner, Steps, computed, operation
 
 if TYPE_CHECKING:
     from dynsparse import Hypergraph
 
 
-class Copy(Driven[Runner]):
+class MirrorBase(Operations[Runner]):
     """What `Mirror` and `AsyncMirror` share. One thread may refresh while others read."""
 
-    def __init__(self, remote: Remote[Runner]) -> None:
+    def __init__(self, remote: RemoteBase[Runner]) -> None:
         self._runner = remote._runner
-        self._remote: Remote[Runner] = remote
+        self._remote: RemoteBase[Runner] = remote
         self._arcs: dict[tuple[frozenset[Label], frozenset[Label]], Arc] = {}
         self._cursor: str | None = None
         self._version = 0

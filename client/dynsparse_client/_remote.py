@@ -1,14 +1,23 @@
 """The operations on one hypergraph of a server."""
 
-from collections.abc import AsyncIterable, Callable, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterable, Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
-from http import HTTPStatus
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from dynsparse import InvalidInputError, UnknownIdError
-from dynsparse._arcs import (
+from dynsparse import Audit, InvalidInputError, Labelling, MinCut, Partition, UnknownIdError
+from dynsparse._internal.checks import (
+    DEFAULT_IMBALANCE,
+    DEFAULT_MAX_ITERATIONS,
+    DEFAULT_TOLERANCE,
+    SHORT_AUDIT_SECONDS,
+    Batch,
     Label,
+    Settings,
+    Stats,
+    batch_of_arcs,
+    batch_of_ids,
+    batch_of_updates,
     brief,
     check_integer,
     check_label,
@@ -18,24 +27,22 @@ from dynsparse._arcs import (
     check_values,
     check_vertices,
     check_weight,
+    no_index,
 )
-from dynsparse._batch import Batch, batch_of_arcs, batch_of_ids, batch_of_updates
-from dynsparse._errors import no_index
-from dynsparse._queries import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
-from dynsparse._results import Audit, Labelling, MinCut
-from dynsparse._settings import SHORT_AUDIT_SECONDS, Settings, Stats
 
 from . import _wire
 from ._endpoint import Endpoint, check_seconds, segment
-from ._errors import ServiceError
 from ._results import Changes, Comparison, LiveArc
-from ._steps import Driven, Pull, Runner, Steps, computed, operation
+from ._sending import send_batch, send_file
+from ._steps import Operations, Pull, Runner, Steps, computed, operation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from dynsparse import Hypergraph
+    from dynsparse._internal.files import File, Options
 
+Class = TypeVar("Class", bound=Hashable)
 Record = TypeVar("Record", Settings, Stats)
 
 _PAGE = 10_000
@@ -43,7 +50,7 @@ _LONGEST_ID = 4096  # No server takes a longer one, and it might not fit a URL.
 _SOLVER_SECONDS = 600  # A retry would only start the same work again beside the first.
 
 
-class Remote(Driven[Runner]):
+class RemoteBase(Operations[Runner]):
     """What `RemoteSparsifier` and `AsyncRemoteSparsifier` share."""
 
     def __init__(self, runner: Runner, endpoint: Endpoint, summary: Mapping[str, Any]) -> None:
@@ -73,27 +80,39 @@ class Remote(Driven[Runner]):
         weight: float = 1.0,
         id: Label | None = None,
     ) -> Steps[Label]:
-        """Insert an arc and return its id."""
+        """Insert an arc and return its id, which is generated if none is given.
+
+        Costs a round trip and a sync of the server's disk, so send many arcs in one batch.
+
+        Raises:
+            InvalidInputError: A side is empty, or a vertex, the weight or the id is not valid.
+            DuplicateIdError: The id is live.
+        """
         with no_index():
-            batch = batch_of_arcs([(tail, head, weight, id)])
-            ids = yield from self._send(batch, _wire.body_of(batch))
+            ids = yield from self._send(batch_of_arcs([(tail, head, weight, id)]))
         return ids[0]
 
     @operation
     def delete(self, id: Label) -> Steps[None]:
-        """Delete the arc with this id."""
+        """Delete the arc with this id, or raise `UnknownIdError`. Costs as `insert` does."""
         with no_index():
-            batch = batch_of_ids([check_label(id, "id")])
-            yield from self._send(batch, _wire.body_of(batch))
+            yield from self._send(batch_of_ids([check_label(id, "id")]))
 
     @operation
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> Steps[list[Label]]:
-        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids."""
+        """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids.
+
+        Like every batch, it is one request and one commit.
+
+        Raises:
+            InvalidInputError: As `insert` does. Its `index` is that of the arc at fault.
+            ServiceError: With status 413, if the batch passes the server's limits.
+        """
         return self._apply(partial(batch_of_arcs, arcs))
 
     @operation
     def delete_many(self, ids: Iterable[Label]) -> Steps[None]:
-        """Delete the arcs with these ids, all or none."""
+        """Delete the arcs with these ids, all or none, or raise `UnknownIdError`."""
         yield from self._apply(partial(batch_of_ids, ids))
 
     @operation
@@ -118,7 +137,9 @@ class Remote(Driven[Runner]):
         """Insert arcs from columns, as `DynamicSparsifier.insert_arrays` takes them."""
         import numpy as np
 
-        make = partial(_wire.batch_of_columns, tails, heads, weights, labels, ids)
+        from dynsparse._internal.engine import batch_of_arrays
+
+        make = partial(batch_of_arrays, tails, heads, weights, labels, ids)
         return np.array((yield from self._apply(make)), np.int64 if ids is None else object)
 
     @operation
@@ -130,7 +151,7 @@ class Remote(Driven[Runner]):
         """Apply a log of any length, a batch at a time; return how many updates it had.
 
         At a bad update, all before it are applied, and the error's `index` is their number.
-        Only the async client takes an asynchronous iterable.
+        Only the async client takes an asynchronous iterable. Each batch is one request.
         """
         size = check_integer(batch_size, "batch_size", 1)
         if isinstance(updates, str | Mapping) or not isinstance(updates, Iterable | AsyncIterable):
@@ -149,6 +170,18 @@ class Remote(Driven[Runner]):
                 raise failure
             if len(pull.items) < size:
                 return applied
+
+    @operation
+    def load(self, source: "File", **options: Unpack["Options"]) -> Steps[int]:
+        """Stream a file or a log in, a batch at a time; return the number of updates applied.
+
+        The file is read here, with the options of `dynsparse.read`, so it may be of any length.
+
+        Raises:
+            FileFormatError: It names the file, the line and the cause. The batches before that
+                line's are applied.
+        """
+        return send_file(self._endpoint, f"{self._path}/updates", source, options)
 
     @operation
     def compact(self) -> Steps[None]:
@@ -254,6 +287,54 @@ class Remote(Driven[Runner]):
         return _wire.labelling_of((yield from self._solve("/labels", query, exact)))
 
     @operation
+    def partition(
+        self,
+        parts: int,
+        *,
+        imbalance: float = DEFAULT_IMBALANCE,
+        seed: int | None = None,
+        exact: bool = False,
+    ) -> Steps[Partition]:
+        """Divide the vertices into parts of about equal size, as `dynsparse.partition` does.
+
+        The search runs on the sparsifier or, with `exact`, on the full hypergraph. Either way the
+        cut is that of the full hypergraph.
+
+        Raises:
+            InvalidInputError: An argument is out of range, there are more parts than vertices,
+                the search passed the server's time limit, or the server lacks `mtkahypar`.
+        """
+        query = {
+            "parts": check_integer(parts, "parts", 1),
+            "imbalance": check_number(imbalance, "imbalance"),
+            "seed": check_seed(seed),
+        }
+        return _wire.partition_of((yield from self._solve("/partition", query, exact)))
+
+    @operation
+    def classify(
+        self,
+        known: Mapping[Any, Class],
+        *,
+        max_iterations: int = DEFAULT_MAX_ITERATIONS,
+        exact: bool = False,
+    ) -> Steps[dict[Label, Class]]:
+        """Give a label to every vertex that a known one reaches, as `dynsparse.classify` does.
+
+        It runs on the sparsifier or, with `exact`, on the full hypergraph, and costs one
+        `propagate_labels` for each label.
+
+        Raises:
+            InvalidInputError: `known` is empty, lacks a vertex's label or gives it two, or has
+                more than 256 labels.
+        """
+        numbered, classes = _wire.numbered_classes(known)
+        most = check_integer(max_iterations, "max_iterations", 1)
+        query = {"known": numbered, "max_iterations": most}
+        found = _wire.keyed((yield from self._solve("/classify", query, exact)), "labels")
+        return {vertex: classes[number] for vertex, number in found.items()}
+
+    @operation
     def audit(self, *, seconds: float | None = None, seed: int | None = None) -> Steps[Audit]:
         """Search on the server for the sparsifier's worst error. The result is a lower bound."""
         budget = None if seconds is None else check_weight(seconds, "seconds")
@@ -296,24 +377,15 @@ class Remote(Driven[Runner]):
         content = yield from self._endpoint.ask(self._path + route, query, _SOLVER_SECONDS)
         return content["exact"] if exact else content
 
-    def _send(self, batch: Batch, body: bytes, key: str | None = None) -> Steps[list[Label]]:
-        try:
-            content = yield from self._endpoint.write(f"{self._path}/updates", body, key)
-        except ServiceError as error:
-            if error.status == HTTPStatus.BAD_REQUEST:
-                batch.check_each()  # Names a vertex with too many digits to be parsed.
-            raise
-        return list(content["ids"])
+    def _send(
+        self, batch: Batch, bookmark: str | None = None, key: str | None = None
+    ) -> Steps[list[Label]]:
+        return send_batch(self._endpoint, f"{self._path}/updates", batch, bookmark, key)
 
     def _apply(
         self, make: Callable[[], Batch], bookmark: str | None = None, key: str | None = None
     ) -> Steps[list[Label]]:
-        def encoded() -> tuple[Batch, bytes]:
-            batch = make()
-            return batch, _wire.body_of(batch, bookmark)
-
-        batch, body = yield from computed(encoded)
-        return (yield from self._send(batch, body, key))
+        return (yield from self._send((yield from computed(make)), bookmark, key))
 
     def _apply_until_bad(self, updates: list[Any], earlier: int) -> Steps[None]:
         try:

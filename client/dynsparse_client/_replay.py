@@ -19,7 +19,7 @@ from pydantic_core import to_json
 from tqdm import tqdm
 
 from dynsparse import DynsparseError, InvalidInputError
-from dynsparse._arcs import brief, check_integer
+from dynsparse._internal.checks import brief, check_integer
 
 from ._client import Client, RemoteSparsifier
 from ._errors import UnknownHypergraphError
@@ -35,7 +35,7 @@ class ReplayError(DynsparseError):
 
 
 @dataclass(frozen=True)
-class _Place:
+class _Checkpoint:
     """How far a replay has come. `replay` is random, and starts the keys of its batches."""
 
     replay: str
@@ -48,7 +48,7 @@ class _Place:
         return json.dumps(asdict(self))
 
     @classmethod
-    def of(cls, bookmark: str | None) -> "_Place | None":
+    def of(cls, bookmark: str | None) -> "_Checkpoint | None":
         try:
             place = cls(**json.loads(bookmark or ""))
         except (ValueError, TypeError):
@@ -107,7 +107,9 @@ def replay(
         ) as bar:
             while batch := list(islice(rest, size)):
                 digest.update(_hashed(batch))
-                after = _Place(place.replay, place.sent + len(batch), digest.hexdigest(), False)
+                after = _Checkpoint(
+                    place.replay, place.sent + len(batch), digest.hexdigest(), False
+                )
                 sent_at = time.perf_counter()
                 _send(live, batch, place, after)
                 latencies.append(time.perf_counter() - sent_at)
@@ -142,16 +144,16 @@ def percentiles(seconds: Sequence[float]) -> dict[str, float]:
 
 def _starting_place(
     live: RemoteSparsifier, rest: Iterator[Update], digest: "hashlib._Hash", resume: bool | None
-) -> _Place:
+) -> _Checkpoint:
     bookmark, name = live.bookmark(), brief(live.name)
-    last = _Place.of(bookmark)
+    last = _Checkpoint.of(bookmark)
     if resume is None and last is not None and last.sent and not last.finished:
         raise ReplayError(
             f"a replay into {name} is unfinished, at {last.sent:,} updates;"
             " pass --resume to go on with it, or --no-resume to send this log from its start"
         )
     if not resume or bookmark is None:
-        place = _Place(secrets.token_hex(8), 0, digest.hexdigest(), False)
+        place = _Checkpoint(secrets.token_hex(8), 0, digest.hexdigest(), False)
         live.apply([], bookmark=place.bookmark)  # So that a resumed run has the same keys.
         return place
     if last is None:
@@ -166,7 +168,9 @@ def _starting_place(
     return last
 
 
-def _send(live: RemoteSparsifier, batch: list[Update], before: _Place, after: _Place) -> None:
+def _send(
+    live: RemoteSparsifier, batch: list[Update], before: _Checkpoint, after: _Checkpoint
+) -> None:
     try:
         live.apply(batch, bookmark=after.bookmark, idempotency_key=f"{after.replay}-{before.sent}")
     except InvalidInputError as error:
@@ -181,5 +185,5 @@ def _hashed(updates: list[Update]) -> bytes:
     return to_json(updates)[1:-1] + b","
 
 
-def _how_to_go_on(place: _Place) -> str:
+def _how_to_go_on(place: _Checkpoint) -> str:
     return f"{place.sent:,} updates are acknowledged, and --resume goes on from there"

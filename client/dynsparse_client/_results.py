@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dynsparse._arcs import Arc, Label
+from dynsparse import Arc
+from dynsparse._internal.checks import Label
 
 
 @dataclass(frozen=True)

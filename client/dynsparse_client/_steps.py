@@ -4,18 +4,19 @@ An operation is a generator. It yields each step that must wait, and is sent the
 the error. `Blocking` takes the steps in the caller's thread, and `Awaiting` on an event loop.
 """
 
+import inspect
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Generator, Iterator
 from dataclasses import dataclass
-from functools import wraps
 from itertools import islice
-from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, cast, get_args, overload
 
 import anyio
 import httpx
 
 Result = TypeVar("Result")
 Returned = TypeVar("Returned", covariant=True)
+Class = TypeVar("Class", bound=type)
 Arguments = ParamSpec("Arguments")
 
 
@@ -59,8 +60,8 @@ def computed(work: Callable[[], Result]) -> Steps[Result]:
 class Blocking:
     """Takes steps in the caller's thread."""
 
-    def __init__(self, trust_env: bool) -> None:
-        self.http = httpx.Client(trust_env=trust_env)
+    def __init__(self, **options: Any) -> None:
+        self.http = httpx.Client(**options)
 
     def run(self, steps: Steps[Result]) -> Result:
         """The operation's result."""
@@ -91,8 +92,8 @@ class Blocking:
 class Awaiting:
     """Takes steps on the running event loop."""
 
-    def __init__(self, trust_env: bool) -> None:
-        self.http = httpx.AsyncClient(trust_env=trust_env)
+    def __init__(self, **options: Any) -> None:
+        self.http = httpx.AsyncClient(**options)
 
     async def run(self, steps: Steps[Result]) -> Result:
         """The operation's result."""
@@ -128,7 +129,7 @@ class Awaiting:
 Runner = TypeVar("Runner", Blocking, Awaiting)
 
 
-class Driven(Generic[Runner]):
+class Operations(Generic[Runner]):
     """An object with operations."""
 
     _runner: Runner
@@ -136,21 +137,48 @@ class Driven(Generic[Runner]):
 
 class _Operation(Protocol[Arguments, Returned]):
     @overload
-    def __get__(self, on: Driven[Blocking], owner: Any, /) -> Callable[Arguments, Returned]: ...
+    def __get__(self, on: Operations[Blocking], owner: Any, /) -> Callable[Arguments, Returned]: ...
 
     @overload
     def __get__(
-        self, on: Driven[Awaiting], owner: Any, /
+        self, on: Operations[Awaiting], owner: Any, /
     ) -> Callable[Arguments, Coroutine[Any, Any, Returned]]: ...
 
 
 def operation(
     method: Callable[Concatenate[Any, Arguments], Steps[Result]],
 ) -> _Operation[Arguments, Result]:
-    """Make a generator a method that returns its result, or on an async object awaits it."""
+    """Mark a generator, of which `with_operations` makes a method that returns its result."""
+    vars(method)["is_operation"] = True
+    return cast(_Operation[Arguments, Result], method)
 
-    @wraps(method)
-    def run(self: Any, *arguments: Arguments.args, **options: Arguments.kwargs) -> Any:
-        return self._runner.run(method(self, *arguments, **options))
 
-    return cast(_Operation[Arguments, Result], run)
+def with_operations(runner: type[Blocking | Awaiting]) -> Callable[[Class], Class]:
+    """Give a class a real method, blocking or `async`, for each operation that it inherits."""
+
+    def decorate(cls: Class) -> Class:
+        for name, steps in inspect.getmembers(cls, lambda member: hasattr(member, "is_operation")):
+            setattr(cls, name, _method(cls, steps, runner))
+        return cls
+
+    return decorate
+
+
+def _method(cls: type, steps: Callable[..., Steps[Any]], runner: type) -> Callable[..., Any]:
+    def blocking(self: Any, *arguments: Any, **options: Any) -> Any:
+        return self._runner.run(steps(self, *arguments, **options))
+
+    async def awaiting(self: Any, *arguments: Any, **options: Any) -> Any:
+        return await self._runner.run(steps(self, *arguments, **options))
+
+    method: Any = awaiting if runner is Awaiting else blocking
+    signature = inspect.signature(steps)
+    result = get_args(signature.return_annotation)[-1]
+    if isinstance(result, TypeVar):  # That of `create` and `open`.
+        result = vars(cls)["_new_handle"]
+    result = getattr(result, "__forward_arg__", result)
+    method.__name__, method.__qualname__ = steps.__name__, f"{cls.__name__}.{steps.__name__}"
+    method.__doc__, method.__module__ = steps.__doc__, cls.__module__
+    method.__annotations__ = {**steps.__annotations__, "return": result}
+    method.__signature__ = signature.replace(return_annotation=result)
+    return cast(Callable[..., Any], method)

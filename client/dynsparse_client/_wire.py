@@ -1,16 +1,16 @@
 """Between the library's values and the JSON of the API."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
 import dynsparse
-from dynsparse._arcs import Arc, check_column
-from dynsparse._batch import Batch, batch_of_arcs
-from dynsparse._results import Audit, Labelling
+from dynsparse import Arc, Audit, Labelling, Partition
+from dynsparse._internal.checks import Batch, Label, brief, canonical, check_label
 
 from ._results import LiveArc
 
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from dynsparse import Hypergraph
 
 
-def body_of(batch: Batch, bookmark: str | None = None) -> bytes:
-    """The body that carries a batch."""
+def json_of(batch: Batch, bookmark: str | None) -> bytes:
+    """The JSON that carries a batch."""
     try:
         return _encoded(batch, bookmark)
     except PydanticSerializationError:
@@ -42,21 +42,6 @@ def _encoded(batch: Batch, bookmark: str | None) -> bytes:
     return to_json({"updates": updates, "bookmark": bookmark})
 
 
-def batch_of_columns(tails: Any, heads: Any, weights: Any, labels: Any, ids: Any) -> Batch:
-    """The inserts that `DynamicSparsifier.insert_arrays` would make."""
-    from dynsparse._core.packing import pack_arrays
-    from dynsparse._core.vertices import Vertices
-
-    vertices = Vertices()
-    rows = dynsparse.Hypergraph._of(pack_arrays(tails, heads, weights, labels, vertices), vertices)
-    if ids is None:
-        return batch_of_arcs(rows)
-    given = check_column(ids, "ids", "ids")
-    if len(given) != len(rows):
-        raise dynsparse.InvalidInputError(f"there are {len(rows)} arcs but {len(given)} ids", "id")
-    return batch_of_arcs([(*arc, id) for arc, id in zip(rows, given, strict=True)])
-
-
 def arcs_of(objects: Iterable[Mapping[str, Any]]) -> list[Arc]:
     """The arcs or the changes of a reply."""
     return [Arc(tuple(arc["tail"]), tuple(arc["head"]), arc["weight"]) for arc in objects]
@@ -74,8 +59,41 @@ def hypergraph_of(content: Mapping[str, Any]) -> "Hypergraph":
 
 def labelling_of(content: Mapping[str, Any]) -> Labelling:
     """The result of a label propagation."""
-    values = dict(zip(content["vertices"], content["values"].values(), strict=True))
+    values = keyed(content, "values")
     return Labelling(values, content["energy"], content["converged"], content["iterations"])
+
+
+def keyed(content: Mapping[str, Any], member: str) -> dict[Label, Any]:
+    """A reply's mapping from vertices. JSON's keys are text, so `vertices` has them as they are."""
+    return dict(zip(content["vertices"], content[member].values(), strict=True))
+
+
+def partition_of(content: Mapping[str, Any]) -> Partition:
+    """The result of a partitioning."""
+    return Partition(keyed(content, "parts"), content["cut"])
+
+
+def numbered_classes(known: Mapping[Any, Any]) -> tuple[dict[Label, int], list[Any]]:
+    """Each vertex with the number of its label, and the labels, which JSON need not hold."""
+    if not hasattr(known, "items"):
+        raise _bad_known(f"known must map vertices to labels, not {brief(known)}")
+    numbers: dict[Any, int] = {}
+    numbered: dict[Label, int] = {}
+    for key, label in known.items():
+        vertex, number = check_label(key, "known"), None
+        with suppress(TypeError):  # It cannot be a key, or is pandas' mark for a missing value.
+            if isinstance(label, Hashable) and label is not None and label == label:
+                number = numbers.setdefault(label, len(numbers))
+        if number is None:
+            rule = f"must be a string or a number, not {brief(label)}"
+            raise _bad_known(f"the label of vertex {brief(vertex)} {rule}")
+        if numbered.setdefault(canonical(vertex), number) != number:
+            raise _bad_known(f"vertex {brief(vertex)} is given two labels")
+    return numbered, list(numbers)
+
+
+def _bad_known(reason: str) -> Exception:
+    return dynsparse.InvalidInputError(reason, "known")
 
 
 def audit_of(content: Mapping[str, Any]) -> Audit:

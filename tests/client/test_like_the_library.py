@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import pydoc
 import random
 
 import numpy as np
@@ -12,12 +13,14 @@ from dynsparse import (
     Hypergraph,
     InvalidInputError,
     audit,
+    classify,
     min_cut,
+    partition,
     propagate_labels,
 )
 from dynsparse.cluster import ShardedSparsifier
 from dynsparse.generators import random_churn, skewed
-from dynsparse_client import RemoteSparsifier
+from dynsparse_client import AsyncRemoteSparsifier, Client, RemoteSparsifier, _sending
 
 CALLS = [
     lambda live: live.insert(["a", "b"], ["c"], weight=2.0),
@@ -71,7 +74,11 @@ SETTINGS = [{}, {"window": 8, "coreset_size": 3}]
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
-def test_calls_and_mistakes_have_the_same_outcomes(client, name, settings):
+@pytest.mark.parametrize("least_for_arrow", [0, 1000], ids=["arrow", "json"])
+def test_calls_and_mistakes_have_the_same_outcomes(
+    client, name, settings, least_for_arrow, monkeypatch
+):
+    monkeypatch.setattr(_sending, "LEAST_FOR_ARROW", least_for_arrow)
     compare(DynamicSparsifier(seed=1, **settings), client.create(name, seed=1, **settings))
 
 
@@ -135,6 +142,20 @@ def test_queries_give_the_librarys_results(client, name):
     assert not remote.propagate_labels(fixed, max_iterations=1).converged
 
 
+def test_a_partition_and_a_classification_are_the_librarys(client, name):
+    pytest.importorskip("mtkahypar")
+    settings, arcs = {"coreset_size": 4, "seed": 5}, [*skewed(3000, 1, 16), (["é"], [0, 2**70])]
+    local, remote = DynamicSparsifier(**settings), client.create(name, **settings)
+    assert remote.insert_many(arcs) == local.insert_many(arcs)
+    full, small, known = local.hypergraph(), local.sparsifier(), {"é": "x", 3: (1, 2), "5": 2.5}
+    assert len(small) < len(full)
+    assert remote.partition(3, seed=1) == partition(full, 3, seed=1, sparsifier=small)
+    found = remote.partition(2, imbalance=0.5, seed=2, exact=True)
+    assert found == partition(full, 2, imbalance=0.5, seed=2)
+    assert remote.classify(known) == classify(small, known)
+    assert remote.classify(known, exact=True) == classify(full, known)
+
+
 @pytest.mark.parametrize(
     ("query", "arguments", "options"),
     [
@@ -145,6 +166,15 @@ def test_queries_give_the_librarys_results(client, name):
         (propagate_labels, ({1: float("nan")},), {}),
         (propagate_labels, ({1: 0},), {"tolerance": 2.5}),
         (propagate_labels, ({1: 0},), {"max_iterations": 0}),
+        (partition, (0,), {}),
+        (partition, (2,), {}),
+        (partition, (1,), {"imbalance": -0.5}),
+        (classify, ({},), {}),
+        (classify, ([1],), {}),
+        (classify, ({1: None},), {}),
+        (classify, ({1: math.nan},), {}),
+        (classify, ({1: []},), {}),
+        (classify, ({1: "a", "1": "b"},), {}),
     ],
 )
 def test_a_bad_query_has_the_librarys_error(client, name, query, arguments, options):
@@ -152,6 +182,16 @@ def test_a_bad_query_has_the_librarys_error(client, name, query, arguments, opti
     method = getattr(client.create(name), query.__name__)
     assert expected[0] is InvalidInputError
     assert outcome(lambda call: call(*arguments, **options), method) == expected
+
+
+def test_help_shows_what_a_method_takes_and_returns():
+    for kind in Client, RemoteSparsifier, AsyncRemoteSparsifier:
+        assert "Generator" not in pydoc.render_doc(kind)
+    assert inspect.signature(Client.open).return_annotation is RemoteSparsifier
+    for kind, is_async in (RemoteSparsifier, False), (AsyncRemoteSparsifier, True):
+        assert inspect.signature(kind.cut).return_annotation is float
+        assert inspect.iscoroutinefunction(kind.cut) == is_async
+        assert "DuplicateIdError" in kind.insert.__doc__
 
 
 @pytest.mark.parametrize("other", [RemoteSparsifier, ShardedSparsifier])

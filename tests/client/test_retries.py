@@ -2,12 +2,14 @@
 
 import socket
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 import pytest
 
 from dynsparse_client import Client, ServiceError, UnavailableError, _endpoint
+from dynsparse_client._sending import ARROW_TYPE, LEAST_FOR_ARROW
 from dynsparse_client._steps import Sleep
 
 
@@ -17,6 +19,7 @@ class Flaky(BaseHTTPRequestHandler):
     def relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.keys.append(self.headers.get("Idempotency-Key"))
+        self.server.types.append(self.headers.get("Content-Type"))
         fault = self.server.faults.pop(0) if self.server.faults else None
         if isinstance(fault, tuple):
             reply = httpx.Response(fault[0], headers=fault[1], text="<html>")
@@ -40,6 +43,7 @@ def proxy(server):
         httpx.Client(trust_env=False) as http,
     ):
         proxy.target, proxy.http, proxy.faults, proxy.keys = server.url, http, [], []
+        proxy.types = []
         proxy.url = f"http://127.0.0.1:{proxy.server_port}"
         threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()
         yield proxy
@@ -84,6 +88,43 @@ def test_retry_after_is_honoured(connect, proxy, pauses):
     with pytest.raises(UnavailableError) as refusal:
         client.names()
     assert (refusal.value.status, len(pauses)) == (503, 2)
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="cannot change the time zone")
+@pytest.mark.parametrize(
+    "form", ["%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT", "%a %b %e %H:%M:%S %Y"]
+)
+def test_every_form_of_a_date_in_retry_after_is_in_gmt(proxy, pauses, form):
+    proxy.faults.append((503, {"Retry-After": time.strftime(form, time.gmtime(time.time() + 90))}))
+    try:
+        with pytest.MonkeyPatch.context() as patch, Client(proxy.url) as client:
+            patch.setenv("TZ", "EAST-9")
+            time.tzset()
+            client.names()
+    finally:
+        time.tzset()
+    assert 30 < pauses[0] < 91
+
+
+def test_a_large_batch_goes_as_arrow_and_as_json_to_an_older_server(connect, proxy, name):
+    live, arcs = connect(proxy.url).create(name), [(["a"], [7])] * LEAST_FOR_ARROW
+    live.insert_many(arcs)
+    live.insert_many([*arcs, ([7], [7])])
+    for status in 413, 415:
+        proxy.faults.append((status, {}))
+        live.insert_many(arcs)
+    live.insert_many(arcs)
+    as_arrow = [kind == ARROW_TYPE for kind in proxy.types[1:]]
+    assert as_arrow == [True, False, True, False, True, False, False]
+    assert len(live) == 5 * len(arcs) + 1
+
+
+def test_a_key_that_was_used_with_json_can_be_repeated_by_a_newer_client(connect, proxy, name):
+    updates = [{"op": "insert", "tail": [1], "head": [2]}] * LEAST_FOR_ARROW
+    older, newer = (connect(proxy.url).create(name) for _ in "12")
+    proxy.faults.append((415, {}))
+    assert older.apply(updates, idempotency_key="k") == newer.apply(updates, idempotency_key="k")
+    assert newer.version() == 1
 
 
 @pytest.mark.parametrize("status", [200, 404, 500])
