@@ -1,0 +1,30 @@
+from . import cluster as cluster
+from . import convert as convert
+from . import digraphs as digraphs
+from . import generators as generators
+from ._arcs import Arc as Arc
+from ._audit import audit as audit
+from ._core.hypergraph import Hypergraph as Hypergraph
+from ._errors import ClusterError as ClusterError
+from ._errors import DuplicateIdError as DuplicateIdError
+from ._errors import DynsparseError as DynsparseError
+from ._errors import FileFormatError as FileFormatError
+from ._errors import InvalidInputError as InvalidInputError
+from ._errors import MissingDependencyError as MissingDependencyError
+from ._errors import UnknownIdError as UnknownIdError
+from ._live.sparsifier import DynamicSparsifier as DynamicSparsifier
+from ._methods.dispatch import sparsify as sparsify
+from ._queries.classify import classify as classify
+from ._queries.cut import min_cut as min_cut
+from ._queries.labels import propagate_labels as propagate_labels
+from ._queries.partition import partition as partition
+from ._readwrite import read as read
+from ._readwrite import write as write
+from ._results import Audit as Audit
+from ._results import Labelling as Labelling
+from ._results import MinCut as MinCut
+from ._results import Partition as Partition
+from ._settings import Settings as Settings
+from ._settings import Stats as Stats
+
+__version__: str
