@@ -1,5 +1,6 @@
 import argparse
 import csv
+import gzip
 import json
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 import pytest
 
 from dynsparse import Hypergraph, InvalidInputError, write
+from dynsparse._cli import main
 from dynsparse._cli.queries import register
 
 START, MIDDLE, END = "Smith, J.", "a|b", "x = 1"
@@ -31,6 +33,15 @@ def test_min_cut_prints_the_value_and_the_side(run):
     ends = ["--source", START, "--sink", END]
     assert run("min-cut", *ends) == (0, 'value  1\nside   Smith, J.|"a|b"\n', "")
     assert json.loads(run("min-cut", *ends, "--json")[1]) == {"value": 1, "side": [START, MIDDLE]}
+
+
+def test_min_cut_can_print_the_arcs(run):
+    flags = ["--source", START, "--sink", END, "--arcs"]
+    _, table, summary = run("min-cut", *flags)
+    assert table == 'tail,head,weight\n"""a|b""",x = 1,1.0\n'
+    assert summary.startswith("value  1\n")
+    arcs = json.loads(run("min-cut", *flags, "--json")[1])["arcs"]
+    assert arcs == [{"tail": [MIDDLE], "head": [END], "weight": 1}]
 
 
 def test_a_vertex_in_no_arc_is_pointed_out(run):
@@ -69,3 +80,109 @@ def test_a_vertex_cannot_have_two_values(run):
 def test_registering_loads_nothing_heavy():
     code = "import sys, dynsparse._cli.queries; print({'numpy', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("flags", [[], ["--max-arcs", "60"], ["--exact"]])
+def test_partition_reports_the_cut_of_the_full_input(towns, tmp_path, capsys, flags):
+    full, town_of = towns(2, 15, 4000)
+    source, output = str(tmp_path / "in.csv"), tmp_path / "parts.tsv.gz"
+    write(full, source)
+    flags = [*flags, "--parts", "2", "--seed", "1", "--json", "-o", str(output)]
+    assert main(["partition", source, *flags]) == 0
+    header, *rows = (
+        line.split("\t") for line in gzip.decompress(output.read_bytes()).decode().splitlines()
+    )
+    parts = {int(vertex): part for vertex, part in rows}
+    assert (header, parts.keys()) == (["vertex", "part"], town_of.keys())
+    summary = json.loads(capsys.readouterr().out)
+    assert summary["cut"] == sum(w for tail, _, w in full if len({parts[v] for v in tail}) > 1)
+    assert (summary["searched_arcs"] == len(full)) == ("--exact" in flags)
+
+
+def test_partition_prints_a_table_or_json(run):
+    assert (
+        run("partition", "--parts", "2")[1] == 'vertex,part\n"Smith, J.",0\n"""a|b""",0\nx = 1,1\n'
+    )
+    result = json.loads(run("partition", "--parts", "2", "--json")[1])
+    assert (result["parts"], result["cut"]) == ({START: 0, MIDDLE: 0, END: 1}, 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--parts", "4"], "at most the number of vertices, 3"),
+        (["--parts", "2", "--max-arcs", "0"], "--max-arcs must be"),
+        (["--parts", "2", "-o", "parts.parquet"], "end the name in .csv or .tsv"),
+        (["--parts", "2", "-o", "arcs.csv"], "among the files to read"),
+    ],
+)
+def test_partition_refuses(run, tmp_path, monkeypatch, flags, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InvalidInputError, match=message):
+        run("partition", *flags)
+
+
+@pytest.fixture
+def classified(tmp_path, capsys):
+    """The status, the table and the messages, for a path of four vertices and these labels."""
+    source, known = tmp_path / "arcs.csv", tmp_path / "known.csv"
+    write(Hypergraph((e, e) for e in (["Zoë", "b"], ["b", "=c"], ["=c", "7"])), source)
+
+    def run(content):
+        known.write_bytes(content.encode() if isinstance(content, str) else content)
+        return main(["classify", str(source), "--known", str(known)]), *capsys.readouterr()
+
+    return run
+
+
+CLEAN = "vertex,label\nZoë,red\n7,blue\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("cp1252"),
+        gzip.compress(CLEAN.encode("utf-8-sig"), mtime=0),
+        "sep=;\r\nOur people;\r\n\r\nNode ID;Class\r\nZoë ; red\r\n;\r\n7;blue;\r\n",
+        ",label,age,vertex\n0,red,3,Zoë\n1,,4,b\n2,blue,5,7\n",
+        "Zoë\tred\n7\tblue",
+        "# people\nZoë red\n7  blue\n",
+        "person,team\nZoë,red\n7,blue\n7,blue\n",
+    ],
+)
+def test_classify_reads_labels_as_people_save_them(classified, content):
+    status, table, _ = classified(content)
+    assert (status, table) == (0, 'vertex,label\nZoë,red\nb,red\n"""=c""",blue\n7,blue\n')
+
+
+def test_classify_writes_no_formula_and_reads_its_own_table(classified):
+    _, table, _ = classified("vertex,label\nZoë,=1+1\n7,@x\n")
+    rows = list(csv.reader(table.splitlines()))
+    assert rows[1:] == [["Zoë", '"=1+1"'], ["b", '"=1+1"'], ['"=c"', '"@x"'], ["7", '"@x"']]
+    assert classified(table)[1] == table
+
+
+@pytest.mark.parametrize(
+    ("content", "status", "message"),
+    [
+        (CLEAN + "typo,red\n", 0, "vertex 'typo' is in no arc"),
+        (CLEAN + "b,NA\n", 0, "'NA' is taken as a label"),
+        (CLEAN + "b,Red\n", 0, "'red' and 'Red' are taken as two labels"),
+        (CLEAN + "7,red\n", 1, "line 4: vertex 7 is 'red' here and 'blue' above"),
+        (CLEAN + "b,red,dark\n", 1, "line 4: the row has more than 2 cells"),
+        (CLEAN + "b;red\n", 1, "line 4: the cells are not divided by ','"),
+        (CLEAN + ",red\n", 1, "line 4: the label 'red' has no vertex"),
+        (CLEAN + '"b,red\n', 1, "line 4: a cell's quotes are not closed"),
+        ("vertex,label\nb,\n", 1, "no vertex has a label"),
+        ("vertex,label\n7.0,red\n", 1, "none of its vertices, such as '7.0', is in any arc"),
+        ("who,age,team\nb,3,red\n", 1, "found neither a header with the columns vertex and label"),
+        ("", 1, "found neither"),
+        (b"PK\x03\x04", 1, "save the labels as CSV"),
+    ],
+)
+def test_classify_names_a_slip_in_the_labels(classified, content, status, message):
+    found, _, errors = classified(content)
+    assert found == status
+    assert message in errors
