@@ -48,8 +48,8 @@ def _summarise(circuit: Circuit) -> None:
 
 
 @kernel
-def respond(
-    circuit: Circuit, sources: Array, spans: Array, moves: Array, widening: Array, outflow: Array
+def solve_hubs(
+    circuit: Circuit, sources: Array, spans: Array, moves: Array, slack_steps: Array, outflow: Array
 ) -> None:
     """Let the hubs settle when the nodes move and each arc's hubs start `spans` apart.
 
@@ -69,11 +69,11 @@ def respond(
         current = series[arc] * (spans[arc] + (top - bottom) + up * above + down * below)
         up, down = (up - current) * above, (down - current) * below
         for at in range(start, middle):
-            widening[at] = up - (moves[members[at]] - top)
-            outflow[members[at]] += sources[at] - conductances[at] * widening[at]
+            slack_steps[at] = up - (moves[members[at]] - top)
+            outflow[members[at]] += sources[at] - conductances[at] * slack_steps[at]
         for at in range(middle, end):
-            widening[at] = down - (bottom - moves[members[at]])
-            outflow[members[at]] -= sources[at] - conductances[at] * widening[at]
+            slack_steps[at] = down - (bottom - moves[members[at]])
+            outflow[members[at]] -= sources[at] - conductances[at] * slack_steps[at]
 
 
 @kernel

@@ -11,7 +11,7 @@ from .._core.vertices import Vertices
 from .._errors import InvalidInputError
 from . import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
 from .labels import least_energy
-from .reach import Reach
+from .reach import Reachability
 
 Class = TypeVar("Class", bound=Hashable)
 
@@ -50,7 +50,7 @@ def classify(
     chosen = np.full(len(numbers.labels), -1)
     chosen[pins] = [index[label] for label in known.values()]
     pinned = chosen >= 0
-    reach, zeros = Reach(graph, pinned), np.zeros(len(pinned))
+    reach, zeros = Reachability(graph, pinned), np.zeros(len(pinned))
     reached = reach.highest_above(zeros, pinned) == 0
     best = np.where(pinned, np.inf, -np.inf)
     for number in range(len(labels)):

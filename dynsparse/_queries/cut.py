@@ -14,7 +14,7 @@ from .._core.vertices import Vertices
 from .._errors import InvalidInputError
 from .._results import MinCut
 from .flow import maximum_flow
-from .narrowing import narrow
+from .presolve import presolve
 
 Edges = tuple[Array, Array, Array]  # From, to and capacity.
 
@@ -23,9 +23,16 @@ def min_cut(hypergraph: Hypergraph, sources: Iterable[Label], sinks: Iterable[La
     """The lightest cut whose side holds every source and no sink.
 
     It is exact to the precision of a float, whatever the weights. Among cuts of equal weight, the
-    one with the smallest side is returned. A source or a sink need not lie in any arc.
+    one with the smallest side is returned. Takes a few maximum flows, in a network about as large
+    as the hypergraph. `hypergraph.crossing(cut.side)` gives the arcs that the cut counts.
 
-    Takes a few maximum flows, in a network about as large as the hypergraph.
+    Args:
+        hypergraph: The hypergraph to cut.
+        sources: The vertices to keep inside the side. They need not lie in any arc.
+        sinks: The vertices to keep outside it. Nor need these.
+
+    Raises:
+        InvalidInputError: `sources` or `sinks` is empty, or a vertex is in both.
 
     >>> h = Hypergraph([(["a"], ["b", "c"], 5.0), (["b", "c"], ["d"], 2.0)])
     >>> cut = min_cut(h, sources=["a"], sinks=["d"])
@@ -43,10 +50,10 @@ def min_cut(hypergraph: Hypergraph, sources: Iterable[Label], sinks: Iterable[La
     ones, zeros = ([numbers[label] for label in side] for side in (sources, sinks))
     low, high = np.zeros(len(numbers.labels)), np.ones(len(numbers.labels))
     low[ones], high[zeros] = 1.0, 0.0
-    narrowed = narrow(graph, low, high)
-    size, edges = _network(narrowed.graph, len(narrowed.low))
-    flow = maximum_flow(size, *edges, narrowed.nodes[ones[0]], narrowed.nodes[zeros[0]])
-    side = flow.side[narrowed.nodes]
+    presolved = presolve(graph, low, high)
+    size, edges = _network(presolved.graph, len(presolved.low))
+    flow = maximum_flow(size, *edges, presolved.nodes[ones[0]], presolved.nodes[zeros[0]])
+    side = flow.side[presolved.nodes]
     return MinCut(
         value=energy(graph, side.astype(np.float64)),
         side=frozenset(compress(numbers.labels, side.tolist())),

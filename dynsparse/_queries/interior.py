@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.jit import Array, kernel
 from .._core.packed import PackedArcs, energy
-from .circuit import Circuit, circuit_of, respond
+from .circuit import Circuit, circuit_of, solve_hubs
 from .laplacian import Solver, solver_of
 
 _TO_BOUNDARY = 0.99  # How much of the way to the nearest constraint a step may go.
@@ -100,11 +100,11 @@ class _Path:
         self, circuit: Circuit, solve: Solver, conductances: Array, sources: Array
     ) -> _Step:
         """The step after which each flow is its source less conductance · change of slack."""
-        step, lost = self._settle(circuit, solve, conductances, sources, self.spans)
+        step, lost = self._linear_step(circuit, solve, conductances, sources, self.spans)
         if lost > _REFINE_ABOVE * self.mu:
             # Tied nodes that move together lose the small differences that carry their flows.
             flows, spans = self.flows + step.flows, self.spans + step.spans
-            fine, _ = self._settle(circuit, solve, conductances, flows, spans)
+            fine, _ = self._linear_step(circuit, solve, conductances, flows, spans)
             return _Step(
                 step.values + fine.values,
                 step.spans + fine.spans,
@@ -113,18 +113,18 @@ class _Path:
             )
         return step
 
-    def _settle(
+    def _linear_step(
         self, circuit: Circuit, solve: Solver, conductances: Array, sources: Array, spans: Array
     ) -> tuple[_Step, float]:
         """One linear solve, and the largest flow that it fails to conserve at a free node."""
         free, lower, upper = self.free, self.lower, self.upper
         moves, before, after = np.zeros((3, len(self.values)))
         slacks = np.empty(len(sources))
-        respond(circuit, sources, spans, moves, slacks, before)
+        solve_hubs(circuit, sources, spans, moves, slacks, before)
         moves[:free] = solve(
             sources[lower] - sources[upper] - before[:free], _SOLVER_ERROR * self.mu
         )
-        respond(circuit, sources, spans, moves, slacks, after)
+        solve_hubs(circuit, sources, spans, moves, slacks, after)
         slacks[lower], slacks[upper] = moves[:free], -moves[:free]
         flows = sources - conductances * slacks
         lost = np.abs(after[:free] - flows[lower] + flows[upper]).max()

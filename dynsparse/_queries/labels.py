@@ -16,8 +16,8 @@ from .._errors import InvalidInputError
 from .._results import Labelling
 from . import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE
 from .interior import iterates
-from .narrowing import Narrowed, narrow
-from .reach import Reach
+from .presolve import Presolved, presolve
+from .reach import Reachability
 from .scaling import Scaled
 
 _PATIENCE = 4  # Iterations in which μ must fall tenfold, once the energy is proved.
@@ -37,10 +37,19 @@ def propagate_labels(
 
     Several labellings may share the least energy. A vertex on no path from a fixed value to a
     lower one gets the value nearest to the middle of the fixed values' range that costs nothing.
-    Any other vertex with a choice gets a value well inside it. A fixed vertex need not lie in any
-    arc.
+    Any other vertex with a choice gets a value well inside it.
 
     Takes some tens of iterations, each in time nearly proportional to the hypergraph's size.
+
+    Args:
+        hypergraph: The hypergraph whose energy to minimise.
+        fixed: The values of some vertices, which need not lie in any arc.
+        tolerance: The share of the energy by which it may exceed the least, between 0 and 1.
+        max_iterations: Stop after this many, converged or not.
+
+    Raises:
+        InvalidInputError: `fixed` is empty, a value is not a finite number, an argument is out of
+            range, or the energy overflows.
 
     >>> h = Hypergraph([(["a"], ["b"], 3.0), (["b"], ["c"], 1.0)])
     >>> result = propagate_labels(h, {"a": 1.0, "c": 0.0})
@@ -73,7 +82,7 @@ def least_energy(
     graph: PackedArcs, given: Array, tolerance: float, max_iterations: int
 ) -> tuple[Array, bool, int]:
     """Fill in the values that are NaN. Also whether they are proved, and the iterations taken."""
-    problem = narrow(graph, *_intervals(graph, given))
+    problem = presolve(graph, *_intervals(graph, given))
     with np.errstate(all="ignore"):  # What overflows is caught by its result.
         values, converged, iterations = _minimise(problem, tolerance, max_iterations)
     return values[problem.nodes], converged, iterations
@@ -86,14 +95,14 @@ def _intervals(graph: PackedArcs, given: Array) -> tuple[Array, Array]:
     leads to. Where those ends cross, any value between them leaves all its arcs at rest.
     """
     pinned = ~np.isnan(given)
-    reach = Reach(graph, pinned)
+    reach = Reachability(graph, pinned)
     above, below = reach.highest_above(given, pinned), reach.lowest_below(given, pinned)
     middle = given[pinned].min() / 2 + given[pinned].max() / 2
     resting = np.clip(middle, above, below)
     return np.where(above > below, below, resting), np.where(above > below, above, resting)
 
 
-def _minimise(problem: Narrowed, tolerance: float, most: int) -> tuple[Array, bool, int]:
+def _minimise(problem: Presolved, tolerance: float, most: int) -> tuple[Array, bool, int]:
     """The best values of the nodes, whether they are proved so, and the number of iterations."""
     best = problem.low + (problem.high / 2 - problem.low / 2)
     if not len(problem.graph.weights):

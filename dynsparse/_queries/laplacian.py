@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.jit import Array, allocating_kernel, kernel
-from .circuit import Circuit, add_cliques, respond, stars
+from .circuit import Circuit, add_cliques, solve_hubs, stars
 
 # Exact elimination is used while it takes fewer operations than this for each member, which is
 # about what the iterative solver costs, or fewer than this in all.
@@ -86,12 +86,12 @@ def _iterative(circuit: Circuit, leaks: Array, nodes: int) -> Solver:
     ranks[order] = np.arange(free)
     factor = _eliminate_by_sampling(ranks[first], ranks[second], conductances, leaks[order], rng)
     no_sources, no_spans = np.zeros_like(circuit.conductances), np.zeros_like(circuit.series)
-    widening = np.empty_like(no_sources)
+    slack_steps = np.empty_like(no_sources)
 
     def multiply(potentials: Array) -> Array:
         moves, outflow = np.zeros((2, nodes))
         moves[:free] = potentials
-        respond(circuit, no_sources, no_spans, moves, widening, outflow)
+        solve_hubs(circuit, no_sources, no_spans, moves, slack_steps, outflow)
         return np.asarray(outflow[:free] + leaks * potentials)
 
     def precondition(currents: Array) -> Array:

@@ -7,7 +7,7 @@ from .._core.jit import Array, allocating_kernel
 from .._core.packed import PackedArcs
 
 
-class Reach:
+class Reachability:
     """Paths from tails to heads. A path may start or end at a pinned vertex, but not cross it."""
 
     def __init__(self, graph: PackedArcs, pinned: Array) -> None:
@@ -25,11 +25,11 @@ class Reach:
     def _spread(self, role: int, values: Array, seeds: Array) -> Array:
         seeds = np.flatnonzero(seeds)
         seeds = seeds[np.argsort(-values[seeds])]
-        return _flood(self._graph, self._incidence, role, self._pinned, seeds, values)
+        return _search(self._graph, self._incidence, role, self._pinned, seeds, values)
 
 
 @allocating_kernel
-def _flood(
+def _search(
     graph: PackedArcs, incidence: Incidence, role: int, pinned: Array, seeds: Array, values: Array
 ) -> Array:
     """The highest seed goes first, so each vertex and each arc is visited once."""

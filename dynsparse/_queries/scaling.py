@@ -7,8 +7,8 @@ import numpy as np
 
 from .._core.jit import Array
 from .._core.packed import PackedArcs
-from .narrowing import Narrowed
-from .reach import Reach
+from .presolve import Presolved
+from .reach import Reachability
 
 # An arc this much heavier than all that must stretch is as good as rigid: lowering its weight to
 # that keeps every lower bound valid, and loses about the inverse of this from it. Much higher,
@@ -19,9 +19,9 @@ _NEGLIGIBLE = 1e-60
 
 
 class Scaled:
-    """A narrowed problem as `graph`, `low` and `high`, with values and energies near 1."""
+    """A presolved problem as `graph`, `low` and `high`, with values and energies near 1."""
 
-    def __init__(self, problem: Narrowed) -> None:
+    def __init__(self, problem: Presolved) -> None:
         self._problem = problem
         graph = problem.graph
         self._pinned = np.arange(len(problem.low)) >= problem.free
@@ -38,7 +38,7 @@ class Scaled:
         weights = np.ldexp(graph.weights, -self._weight_bits)
         self.graph = graph._replace(weights=np.clip(weights, _NEGLIGIBLE, _RIGID))
         rigid = np.flatnonzero(weights > _RIGID)
-        self._rigid = Reach(graph.select(rigid), self._pinned) if len(rigid) else None
+        self._rigid = Reachability(graph.select(rigid), self._pinned) if len(rigid) else None
 
     def values(self, scaled: Array) -> Array:
         """The nodes' values in the caller's units, with no stretch left on a rigid arc."""
@@ -72,7 +72,7 @@ class Scaled:
 
     def _at_rest(self, graph: PackedArcs) -> bool:
         """Whether no path of these arcs leads from a pinned value to a lower one."""
-        reach, values, pinned = Reach(graph, self._pinned), self._problem.low, self._pinned
+        reach, values, pinned = Reachability(graph, self._pinned), self._problem.low, self._pinned
         above = reach.highest_above(values, pinned)[graph.members]
         below = reach.lowest_below(values, pinned)[graph.members]
         tops = np.maximum.reduceat(above, graph.bounds[:-1])[0::2]

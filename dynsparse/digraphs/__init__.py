@@ -4,7 +4,7 @@ Both take a `Hypergraph` whose arcs go from one vertex to one. The same paper's 
 `sparsify(digraph, method="strength")`.
 """
 
-from ._residual import MaxFlow, max_flow
+from ._max_flow import MaxFlow, max_flow
 from ._sketch import CutSketch
 
 __all__ = ["CutSketch", "MaxFlow", "max_flow"]

@@ -30,10 +30,19 @@ class _Sample(NamedTuple):
 class CutSketch:
     """Estimates of a digraph's cuts without bias, from fewer arcs than a sparsifier needs.
 
-    `balance` is β: the most times that the weight entering a side exceeds the weight leaving it,
-    among the cuts that will be asked for. The sketch is sized to give such a cut a standard
-    deviation of at most about `epsilon` times its value. That holds for each cut that is chosen
-    without seeing the sketch's answers, and not for all cuts at once: do not search it.
+    Its accuracy holds for each cut that is chosen without seeing the sketch's answers, and not for
+    all cuts at once: do not search it. Building it takes a few sweeps of the arcs for each split
+    of a cluster.
+
+    Args:
+        digraph: A hypergraph whose arcs go from one vertex to one.
+        balance: β, the most times that the weight entering a side exceeds the weight leaving it,
+            among the cuts that will be asked for. At least 1.
+        epsilon: The standard deviation to aim for, as a share of such a cut's value.
+        seed: Makes the sketch repeatable.
+
+    Raises:
+        InvalidInputError: An arc has a larger side, or an argument is out of range.
 
     >>> digraph = Hypergraph([([u], [v]) for u in range(60) for v in range(60) if u != v])
     >>> sketch = CutSketch(digraph, balance=1, epsilon=0.25, seed=1)

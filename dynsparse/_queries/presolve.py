@@ -9,7 +9,7 @@ from .._core.merging import merge
 from .._core.packed import PackedArcs
 
 
-class Narrowed(NamedTuple):
+class Presolved(NamedTuple):
     """Arcs over nodes: first the `free` vertices, then one node for each value that is pinned.
 
     Within the intervals from `low` to `high`, the original energy is `constant` plus that of
@@ -24,7 +24,7 @@ class Narrowed(NamedTuple):
     constant: float
 
 
-def narrow(graph: PackedArcs, low: Array, high: Array) -> Narrowed:
+def presolve(graph: PackedArcs, low: Array, high: Array) -> Presolved:
     """Contract the vertices pinned to one value, and drop the members that decide no stretch."""
     is_free = low < high
     free = int(np.count_nonzero(is_free))
@@ -34,13 +34,13 @@ def narrow(graph: PackedArcs, low: Array, high: Array) -> Narrowed:
     low, high = np.append(low[is_free], pinned), np.append(high[is_free], pinned)
 
     rows = PackedArcs(graph.bounds.copy(), nodes[graph.members], graph.weights.copy())
-    count, constant = _prune(rows, low, high)
+    count, constant = _drop_redundant(rows, low, high)
     rows = PackedArcs(rows.bounds[: 2 * count + 1], rows.members, rows.weights[:count])
-    return Narrowed(merge(rows, len(low))[0], free, low, high, nodes, constant)
+    return Presolved(merge(rows, len(low))[0], free, low, high, nodes, constant)
 
 
 @kernel
-def _prune(graph: PackedArcs, low: Array, high: Array) -> tuple[int, float]:
+def _drop_redundant(graph: PackedArcs, low: Array, high: Array) -> tuple[int, float]:
     """Move the arcs whose stretch can vary to the front. Count them, and sum the others' energy."""
     bounds, members, weights = graph
     count, constant, end = 0, 0.0, 0

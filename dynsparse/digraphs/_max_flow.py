@@ -16,7 +16,7 @@ from .._errors import InvalidInputError
 from .._methods.kinds import check_digraph
 from .._methods.priority import sample_by
 from .._methods.strength import strengths
-from ._augment import Residual, augment
+from ._dinic import Residual, augment
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,18 @@ def max_flow(
 ) -> MaxFlow:
     """The maximum flow from `source` to `sink`, with the arcs' weights as capacities.
 
-    The seed and the digraph's balance decide only how much of the flow small samples find: it
-    stops when the whole residual graph has no path left.
+    It stops only when the whole residual graph has no path left, so it is exact for any seed.
+    Takes an estimate of the arcs' strengths, and Dinic's algorithm on samples that double in size.
+    `min_cut` is quicker where the flow along each arc is not needed.
+
+    Args:
+        digraph: A hypergraph whose arcs go from one vertex to one.
+        source: The vertex that the flow leaves.
+        sink: The vertex that it enters.
+        seed: Makes the samples repeatable, and so the choice among maximum flows.
+
+    Raises:
+        InvalidInputError: An arc has a larger side, or an end is in no arc or is the other end.
 
     >>> digraph = Hypergraph([(["s"], ["a"], 3.0), (["a"], ["t"], 2.0), (["s"], ["t"], 0.5)])
     >>> flow = max_flow(digraph, "s", "t")
@@ -56,25 +66,25 @@ def max_flow(
     rng = np.random.default_rng(check_seed(seed))
     graph = graph.select(np.flatnonzero(graph.members[0::2] != graph.members[1::2]))
 
-    ends, room = residual = Residual(graph.members, np.zeros(len(graph.members)))
-    room[0::2] = graph.weights
+    ends, capacity = residual = Residual(graph.members, np.zeros(len(graph.members)))
+    capacity[0::2] = graph.weights
     strength = np.repeat(strengths(graph), 2)
     rounds: list[tuple[int, float]] = []
     size = len(labels)
     while True:
-        sampled = sample_by(room / strength, np.ones(len(room)), size, rng) > 0
+        sampled = sample_by(capacity / strength, np.ones(len(capacity)), size, rng) > 0
         # Flow that is sent in this round can be sent back in it, so reverses come along.
         arcs = np.flatnonzero(np.repeat(sampled[0::2] | sampled[1::2], 2))
         reached = augment(residual, arcs, len(labels), start, end)
-        rounds.append((min(size, len(room)), float(room[1::2][ends[0::2] == start].sum())))
+        rounds.append((min(size, len(capacity)), float(capacity[1::2][ends[0::2] == start].sum())))
         # If no residual arc leaves what the sample reaches, that is a full cut.
         leaving = reached[ends] & ~reached[ends.reshape(-1, 2)[:, ::-1].ravel()]
-        if not room[leaving].any():
+        if not capacity[leaving].any():
             break
         size *= 2
 
-    used = np.flatnonzero(room[1::2])
-    amounts = np.minimum(room[1::2], graph.weights)[used].tolist()
+    used = np.flatnonzero(capacity[1::2])
+    amounts = np.minimum(capacity[1::2], graph.weights)[used].tolist()
     pairs = [(labels[tail], labels[head]) for tail, head in ends.reshape(-1, 2)[used].tolist()]
     return MaxFlow(
         value=rounds[-1][1],
