@@ -42,7 +42,7 @@ def bundle_layers(graph: PackedArcs, vertices: int, least_layers: int, least_arc
     layers and that many hyperedges, and the others are OUTSIDE. The stretch is at most
     4⌈log₂ n⌉: two radii across a ball, for each of two star edges.
     """
-    stars, heaviest = _stars(graph)
+    stars, heaviest = stars_of(graph)
     spanner = Spanner(
         first=np.empty(vertices, np.int64),
         following=np.empty_like(stars.ends),
@@ -53,14 +53,14 @@ def bundle_layers(graph: PackedArcs, vertices: int, least_layers: int, least_arc
     layers = np.full(len(graph.weights), OUTSIDE)
     layer = taken = 0
     while len(heaviest) and (layer < least_layers or taken < least_arcs):
-        taken += _span(stars, heaviest, spanner, layer, layers)
-        heaviest = heaviest[: _move_on(stars, heaviest, layers)]
+        taken += _greedy_spanner(stars, heaviest, spanner, layer, layers)
+        heaviest = heaviest[: replace_taken(stars, heaviest, layers)]
         heaviest.sort()
         layer += 1
     return layers
 
 
-def _stars(graph: PackedArcs) -> tuple[Stars, Array]:
+def stars_of(graph: PackedArcs) -> tuple[Stars, Array]:
     """The stars, and the heaviest of each set of parallel edges: a spanner needs no other."""
     degrees = graph.sizes()[0] - 1
     starts = np.concatenate([[0], np.cumsum(degrees)])
@@ -81,7 +81,7 @@ def _stars(graph: PackedArcs) -> tuple[Stars, Array]:
 
 
 @kernel
-def _span(stars: Stars, edges: Array, spanner: Spanner, layer: int, layers: Array) -> int:
+def _greedy_spanner(stars: Stars, edges: Array, spanner: Spanner, layer: int, layers: Array) -> int:
     """Take the hyperedge of each star edge whose ends are not yet close; return how many.
 
     Ends are close if searches of half the radius from both meet. Whenever those searches have
@@ -136,7 +136,7 @@ def _search(ends: Array, spanner: Spanner, start: int, radius: int, marks: Array
 
 
 @kernel
-def _move_on(stars: Stars, edges: Array, layers: Array) -> int:
+def replace_taken(stars: Stars, edges: Array, layers: Array) -> int:
     """Replace each edge that was taken by the next parallel one; return how many remain."""
     count = 0
     for edge in edges:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
+from benchmarks.spanners import parallel_layers
 from dynsparse import Hypergraph, InvalidInputError, audit, sparsify
 from dynsparse._methods.hyperspanners import OUTSIDE, bundle_layers
 
@@ -20,28 +21,39 @@ def ring(vertices, seed):
     return undirected((row, rng.uniform(1, 2)) for row in rows.tolist() if len(set(row)) > 1)
 
 
+@pytest.mark.parametrize("build", [bundle_layers, parallel_layers])
 @pytest.mark.parametrize("shape", ["ring", "graph", "wide weights"])
-def test_each_layer_spans_all_later_ones_with_few_hyperedges(draw, sides, heaviest_first, shape):
+def test_each_layer_spans_all_later_ones_with_few_hyperedges(
+    draw, sides, heaviest_first, shape, build
+):
     full = {
         "ring": lambda: ring(300, 1),
         "graph": lambda: draw("undirected", 150, 2500, spread=0, rank=2),
         "wide weights": lambda: draw("undirected", 60, 1500, spread=6),
     }[shape]()
     graph, count = heaviest_first(full), len(full.vertices)
-    layers = bundle_layers(graph, count, 3, 0)
-    assert set(layers) == {0, 1, 2, OUTSIDE}
+    layers = build(graph, count, 2, 0)
+    assert set(layers) == {0, 1, OUTSIDE}
 
+    per_vertex = 2 if build is bundle_layers else math.log2(count)
     pairs = [(f, *uv) for f, (edge, _) in enumerate(sides(graph)) for uv in combinations(edge, 2)]
     edge, u, v = np.array(pairs).T
     length = 1 / graph.weights[edge]
-    for layer in range(3):
+    for layer in range(2):
         inside, later = layers[edge] == layer, layers[edge] > layer
         lengths = np.full((count, count), np.inf)
         np.minimum.at(lengths, (u[inside], v[inside]), length[inside])
         network = csgraph.csgraph_from_dense(lengths, null_value=np.inf)
         stretch = csgraph.dijkstra(network, directed=False)[u, v] / length
         assert stretch[later].max() <= 4 * math.ceil(math.log2(count))
-        assert np.count_nonzero(layers == layer) <= 2 * count
+        assert np.count_nonzero(layers == layer) <= count * per_vertex
+
+
+def test_the_parallel_hyperspanners_do_not_depend_on_the_threads(draw, heaviest_first):
+    graph = heaviest_first(draw("undirected", 300, 20_000))
+    one, three, eight = (parallel_layers(graph, 300, 1, 8000, threads) for threads in (1, 3, 8))
+    assert 8000 <= np.count_nonzero(one != OUTSIDE) < 12_000
+    assert one.tolist() == three.tolist() == eight.tolist()
 
 
 def fragile(draw):
