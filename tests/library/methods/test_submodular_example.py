@@ -1,6 +1,8 @@
+import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dynsparse import Hypergraph
@@ -8,9 +10,24 @@ from dynsparse import Hypergraph
 EXAMPLE = str(Path(__file__).resolve().parents[3] / "examples" / "submodular.py")
 
 
-def test_the_example_compresses_and_checks_every_value(capsys):
-    runpy.run_path(EXAMPLE, run_name="__main__")
-    assert "all 4,096 sets" in capsys.readouterr().out
+def test_the_example_compresses_and_learns(capsys):
+    main = runpy.run_path(EXAMPLE)["main"]
+    main.__globals__.update(JOBS=3000, SAMPLES=(25, 300))
+    main()
+    output = capsys.readouterr().out
+    before, after = re.match(r"([\d,]+) terms on 12 sites became ([\d,]+)", output).groups()
+    assert int(after.replace(",", "")) < int(before.replace(",", "")) / 2
+    assert "all 4,096 sets" in output
+    few, many = (float(error) for error in re.findall(r"([\d.]+)% \|\n", output))
+    assert many < min(few / 2, 10)
+
+
+def test_a_function_of_small_terms_is_learned_exactly_despite_outliers():
+    example = runpy.run_path(EXAMPLE)
+    truth = example["all_values"](Hypergraph([([0, 5], [1], 2.0), ([1], [2, 11], 0.5)]))
+    sets = np.random.default_rng(1).choice(4096, 400, replace=False)
+    observed = truth[sets] + 50 * (np.arange(400) < 5)
+    assert example["all_values"](example["learn"](sets, observed)) == pytest.approx(truth, abs=1e-6)
 
 
 def test_the_table_of_values_is_the_cut_function():
