@@ -1,10 +1,11 @@
 """The flags that say how a subcommand reads and writes its files."""
 
 import argparse
+import re
 import sys
 from typing import Any
 
-from .._readwrite.formats import FORMATS, ROLES
+from .._readwrite.formats import FORMATS, MAX_UNPACKED, ROLES
 
 _NAMED_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 
@@ -50,6 +51,13 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="drop and count arcs with an empty side or a bad weight, instead of stopping",
     )
+    flags.add_argument(
+        "--max-bytes",
+        type=_size,
+        metavar="N",
+        help="refuse a file that unpacks to more, such as 500M or 8G (default:"
+        f" {MAX_UNPACKED >> 30}G for a compressed file whose format is held whole, and else none)",
+    )
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -62,6 +70,7 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "encoding",
         "decimal",
         "skip_invalid",
+        "max_bytes",
     )
     options = {name: getattr(arguments, name) for name in names}
     return {**options, "columns": dict(arguments.columns or ()), "on_warning": _warn}
@@ -76,11 +85,20 @@ def add_writing_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help=f"one of {', '.join(names)} (default: by the suffix, and csv for standard output)",
     )
+    parser.add_argument(
+        "--vertices-column",
+        action="store_true",
+        help="write a table of undirected arcs with the column vertices, not tail and head",
+    )
 
 
 def writing_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for `write` and `output_format`."""
-    return {"format": arguments.output_format}
+    return {
+        "format": arguments.output_format,
+        "vertices_column": arguments.vertices_column,
+        "on_warning": _warn,
+    }
 
 
 def _column(text: str) -> tuple[str, str]:
@@ -90,6 +108,12 @@ def _column(text: str) -> tuple[str, str]:
             f"expected ROLE=NAME with a role among {', '.join(ROLES)}, not {text!r}"
         )
     return role, name
+
+
+def _size(text: str) -> int:
+    if not (size := re.fullmatch(r"([1-9][0-9]{0,17})(?:([KMGT])(?:I?B)?)?", text.upper())):
+        raise argparse.ArgumentTypeError(f"expected a size such as 500M or 8G, not {text!r}")
+    return int(size[1]) << 10 * " KMGT".index(size[2] or " ")
 
 
 def _mark(text: str) -> str:

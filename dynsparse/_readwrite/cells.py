@@ -21,17 +21,21 @@ from .._errors import InvalidInputError
 SEPARATOR = "|"
 _FORMULA = "[-=+@\uff0b\uff0d\uff1d\uff20]"  # What starts one in a spreadsheet.
 
-_STRING = r'"(?:[^"\\]|\\.)*+"'
-_PYTHON_STRING = rf"{_STRING}|'(?:[^'\\]|\\.)*+'"
+# No pattern here is possessive, which Python before 3.11.5 gets wrong. So that none backtracks
+# far, each can match a text in one way only.
+_STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"'
+_PYTHON_STRING = rf"{_STRING}|'[^'\\]*(?:\\.[^'\\]*)*'"
 _NUMPY = re.compile(rf"(?:np|numpy)\.(?:u?int\d+|str_)\((-?\d+|{_PYTHON_STRING})\)")
-_ITEM = re.compile(rf"{_PYTHON_STRING}|-?\d++|{_NUMPY.pattern}|\.\.\.")
-_LIST = re.compile(rf"(?:frozenset\()?[\[({{]\s*+(?:(?:{_ITEM.pattern})[\s,]*+)*+[\])}}]\)?")
+_ITEM = re.compile(rf"{_PYTHON_STRING}|-?\d+(?!\d)|{_NUMPY.pattern}|\.\.\.")
+_LIST = re.compile(rf"(?:frozenset\()?[\[({{]\s*(?:(?:{_ITEM.pattern})[\s,]*)*[\])}}]\)?")
 _UNSAFE = re.compile(
     rf"""(?:^|[,;]){_FORMULA}"""  # A spreadsheet may split at either mark, whatever the suffix.
     r"""|^[ "]| $|\|"""
     r"""|^(?:frozenset\()?[\[({].*['"]"""  # With the labels after it, this could be a list.
 )
 _SPECIAL = re.compile(r'[\s"(\[{]')
+_NEEDS_CARE = re.compile(r'"|\n(?:[\s(\[{]|frozenset\(|np\.|numpy\.|(?<=\s\n))')
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|np\.(?:float|u?int)\d+\(.*\)")
 _EXACT = 2**53
 
 
@@ -86,8 +90,13 @@ def label_of(cell: object, field: str, separator: str = SEPARATOR) -> Label | No
     return check_label(text, field) if text else None
 
 
-def side_of(cell: Any, field: str, separator: str | None = None) -> tuple[Label, ...]:
-    """The vertices in a cell. With no `separator`: joined by `|`, or a list as Python prints it."""
+def side_of(
+    cell: Any, field: str, separator: str | None = None, tuples: bool = True
+) -> tuple[Label, ...]:
+    """The vertices in a cell. With no `separator`: joined by `|`, or a list as Python prints it.
+
+    Without `tuples`, `(0, 1)` is one vertex, as it is in the edge list of a grid.
+    """
     mark = SEPARATOR if separator is None else separator
     labels: list[object]
     if not isinstance(cell, str):
@@ -102,7 +111,7 @@ def side_of(cell: Any, field: str, separator: str | None = None) -> tuple[Label,
         labels = list(map(whole, cell))
     elif mark and cell.isascii() and not _SPECIAL.search(cell) and all(parts := cell.split(mark)):
         return tuple(parts)
-    elif separator is None and _is_list(text := cell.strip()):
+    elif separator is None and _is_list(text := cell.strip()) and (tuples or text[0] != "("):
         labels = [_listed(item[0], field) for item in _ITEM.finditer(text)]
     else:
         parts = split(cell, mark) if mark else [cell]
@@ -119,6 +128,18 @@ def are_plain(labels: Iterable[object]) -> bool:
         elif type(label) is not int or label.bit_length() > 64:
             return False
     return True
+
+
+def stand_as_typed(parts: list[str]) -> bool:
+    """Whether cells that split into these parts hold just these labels."""
+    return not _NEEDS_CARE.search("\n".join(["", *parts, ""]))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell holds a number, or the text of one."""
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(cell.strip()))
+    return isinstance(cell, Real) and not isinstance(cell, bool)
 
 
 def is_blank(cell: object) -> bool:
@@ -162,4 +183,4 @@ def _literal(text: str, field: str) -> str:
 @lru_cache(maxsize=16)
 def _parts(separator: str) -> re.Pattern[str]:
     mark = re.escape(separator)
-    return re.compile(rf"(?:^|{mark})( *+{_STRING} *+(?={mark}|\Z)|(?:(?!{mark}).)*+)", re.DOTALL)
+    return re.compile(rf"(?:^|{mark})( *{_STRING} *|.*?)(?={mark}|\Z)", re.DOTALL)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._arcs import brief
-from .reading import Reading
+from .reading import Reading, shown_name
 
 # The names that each role goes by, best first, in lower case and without spaces or underscores.
 _NAMES = {
@@ -17,11 +17,23 @@ _NAMES = {
     "vertices": ("vertices", "nodes", "members"),
     "vertex": ("vertex", "node", "vertexid", "nodeid"),
     "direction": ("direction", "side"),
+    "type": ("directed", "isdirected", "undirected", "type", "edgetype", "direction"),
 }
-_ARC_NAMES = ("arc", "edge", "hyperedge", "arcid", "edgeid", "hyperedgeid", "id")
+_ARC_NAMES = (
+    "arc",
+    "edge",
+    "hyperedge",
+    "arcid",
+    "edgeid",
+    "hyperedgeid",
+    "arcs",
+    "edges",
+    "hyperedges",
+    "id",
+)
 # The roles that each shape of table needs, and those that it may have.
 _SHAPES = (
-    (("tail", "head"), ("weight", "id", "op")),
+    (("tail", "head"), ("weight", "id", "op", "type")),
     (("id", "vertex"), ("direction", "weight")),
     (("vertices",), ("weight", "id", "op")),
 )
@@ -29,6 +41,11 @@ _LIKE = {
     "weight": re.compile(r".*weight.*|w|wt|value|count|capacity|strength"),
     "direction": re.compile(r".*direction.*|dir|role|type"),
 }
+# Names under which a number is no weight.
+_NO_WEIGHT = re.compile(
+    r"|.*(?:id|time|date|stamp|index|unnamed|year|month|day|label|key|layer|type|directed).*"
+    r"|ts?|start|end|row|name|op|hour|minute|second|version|bipartite|\d+"
+)
 _NUMBER = re.compile(r"[1-9][0-9]{0,8}")
 _SHOWN = 12
 
@@ -45,6 +62,14 @@ class Layout(NamedTuple):
             return None
         name = self.names[self.positions[role]].strip()
         return name if name.isalnum() and len(name) < 30 else brief(name)
+
+    def means_undirected(self, cell: object) -> bool:
+        """Whether a cell of the `type` column makes its row undirected."""
+        word, key = str(cell).strip().lower(), _key(self.names[self.positions["type"]])
+        if key == "undirected":
+            return word in ("true", "yes", "1", "1.0", "undirected")
+        is_false = key.endswith("directed") and word in ("false", "no", "0", "0.0")
+        return is_false or word in ("undirected", "mutual")
 
     def used(self) -> list[int]:
         """The positions that have a role, in order."""
@@ -69,13 +94,32 @@ def find_layout(names: Sequence[str], reading: Reading) -> Layout | None:
         positions = {}
         for role in roles:
             aliases = _ARC_NAMES if role == "id" and "vertex" in roles else _NAMES[role]
+            if role == "vertex" and (reading.format == "incidence" or "direction" in named):
+                aliases += _NAMES["vertices"]
             found = (keys.index(alias) for alias in aliases if alias in keys)
             free = (at for at in found if at not in chosen.values())
             if (at := chosen[role] if role in chosen else next(free, None)) is not None:
                 positions[role] = at
         if positions.keys() >= {*needed, *named}:
+            if "vertices" in positions and "op" not in positions:
+                positions |= _incidence_roles(keys, chosen, positions["vertices"])
             return Layout(positions, names)
     return None
+
+
+def _incidence_roles(keys: list[str], chosen: dict[str, int | None], taken: int) -> dict[str, int]:
+    """`edges,nodes` may head a row for each incidence, which only its cells can tell."""
+    arcs = (keys.index(alias) for alias in _ARC_NAMES if alias in keys)
+    if (arc := chosen["id"] if "id" in chosen else next(arcs, None)) in (None, taken):
+        return {}
+    sides = (keys.index(alias) for alias in _NAMES["direction"] if alias in keys)
+    found = {"arc": arc, "direction": None if "direction" in chosen else next(sides, None)}
+    return {role: at for role, at in found.items() if at is not None}
+
+
+def may_be_weight(name: str) -> bool:
+    """Whether the numbers in a column or an attribute of this name may be meant as weights."""
+    return not _NO_WEIGHT.fullmatch(_key(name))
 
 
 def is_numbered(reading: Reading) -> bool:
@@ -84,46 +128,59 @@ def is_numbered(reading: Reading) -> bool:
     return any(numbered.issuperset(needed) for needed, _ in _SHAPES)
 
 
-def check_layout(layout: Layout, reading: Reading) -> Layout:
-    """Refuse a role that two columns claim, and warn of a column that seems meant for one."""
+def check_layout(layout: Layout, reading: Reading, numeric: Sequence[bool] = ()) -> Layout:
+    """Refuse a role that two columns claim, and warn of a column that seems meant for one.
+
+    `numeric` says which columns hold numbers.
+    """
     keys = list(map(_key, layout.names))
     for role, at in layout.positions.items():
-        if role not in reading.columns and keys.count(keys[at]) > 1:
+        if role not in (*reading.columns, "type", "arc") and keys.count(keys[at]) > 1:
             raise reading.error(
                 f"two columns are called {layout.column(role)};"
                 f" choose one by its number, as in --column {role}={at + 1}"
             )
     unused = sorted(set(range(len(keys))) - set(layout.positions.values()))
     for role in ("weight", "direction") if "vertex" in layout.positions else ("weight",):
-        like = [layout.names[at].strip() for at in unused if _LIKE[role].fullmatch(keys[at])]
+        like = [at for at in unused if _LIKE[role].fullmatch(keys[at])]
+        if not {"vertex", "arc"} & layout.positions.keys():
+            like += [at for at in unused if any(numeric[at : at + 1]) and may_be_weight(keys[at])]
         if like and role not in layout.positions and role not in reading.columns:
+            name = layout.names[like[0]].strip()
             reading.warn(
-                f"column {brief(like[0])} is not used; if it is the {role},"
-                f" pass --column {role}=NAME, and if not, --column {role}="
+                f"column {brief(name)} is not used; if it is the {role},"
+                f" pass --column {role}={shown_name(name)}, and if not, --column {role}="
             )
     return layout
 
 
-def require_layout(names: Sequence[str], reading: Reading) -> Layout:
+def require_layout(names: Sequence[str], reading: Reading, numeric: Sequence[bool] = ()) -> Layout:
     """The layout of a frame or of a file that stores its columns' names."""
     if (layout := find_layout(names, reading)) is None:
         raise reading.error(missing_columns(names, reading))
-    return check_layout(layout, reading)
+    return check_layout(layout, reading, numeric)
 
 
-def missing_columns(names: Sequence[str], reading: Reading) -> str:
-    """Say why these names are no header."""
+def missing_columns(
+    names: Sequence[str], reading: Reading, grouped: tuple[int, int] | None = None
+) -> str:
+    """Say why these names are no header. `grouped` is a likely pair of arc and vertex columns."""
     keys = list(map(_key, names))
     shown = ", ".join(brief(name.strip()) for name in names[:_SHOWN]) or "nothing"
     shown += ", ..." if len(names) > _SHOWN else ""
     for role, column in reading.columns.items():
         if column is not None and _chosen(column, names, keys) is None:
             return f"there is no column {brief(column)} for the {role} among {shown}"
-    like_incidence = reading.format == "incidence" or {"vertex", "node", "direction"} & set(keys)
-    first, second = ("id", "vertex") if like_incidence else ("tail", "head")
+    ends = "--column tail=NAME --column head=NAME"
+    incidences = "--column id=NAME --column vertex=NAME"
+    if reading.format == "incidence" or {"vertex", "node", "direction"} & set(keys):
+        return f"found no id and vertex columns among {shown}; name them with {incidences}"
+    if grouped:
+        arc, vertex = (shown_name(names[at]) for at in grouped)
+        incidences = f"--column id={arc} --column vertex={vertex}"
     return (
-        f"found no {first} and {second} columns among {shown};"
-        f" name them with --column {first}=NAME --column {second}=NAME (columns=...)"
+        f"found no tail and head columns among {shown}; name them with {ends} (columns=...),"
+        f" or, if a row is one vertex of an arc, with {incidences}"
     )
 
 

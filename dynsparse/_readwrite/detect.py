@@ -1,73 +1,130 @@
-"""Choosing the reader: by the format given, a signature, the file's suffix, or its first lines."""
+"""Choosing the reader: by a signature, the format given, the file's suffix, or its first lines."""
 
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
+from typing import Any
 
-from .arrow import open_arrow
-from .formats import format_of_name
-from .hif import hif_rows
-from .log import array_rows, log_rows, parse_json
-from .plain import edge_rows, hyperedge_rows, is_edge_list, note_unknown_header
+from . import adjacency, edges, json_records, log
+from .formats import FORMATS, format_of_name
+from .header import find_header
+from .parts import nverts_beside
+from .pieces import Columnar
 from .reading import Reading, Row
-from .sources import File, open_bytes
-from .table import HEADER_LINES, find_header, no_header, table_rows
-from .text import Lines
+from .sources import File, Source, open_bytes
+from .text import TOP_LINES, Lines
 
-_SIGNATURES = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow"}
-_UNREADABLE = {
-    rb"PK\x03\x04": "a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+_UNREAD_BYTES = {
+    rb"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx, or save the sheet as CSV",
     rb"BZh\d1AY&SY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b": "compressed, and not by gzip alone",
+    rb"\x93NUMPY|MATLAB \d|\x89HDF": "a saved array; load it, and call convert.from_adjacency",
+    rb"\x80[\x02-\x05]": "a Python pickle; load it, if you trust it, and use dynsparse.convert",
 }
+_UNREAD_TEXT = {
+    r"(?i)(strict\s+)?(di)?graph(\s+\S+)?\s*\{": "Graphviz's DOT; save the graph as GraphML or GML",
+    r"(?i)<!DOCTYPE html|<html\b": "a web page, and perhaps not the download that was meant",
+    r"version https://git-lfs": "a pointer of Git LFS; fetch the file itself with git lfs pull",
+    r"<gexf\b": "GEXF; export the graph as GraphML",
+}
+_DIMACS = re.compile(r"p\s+(sp|max|min|edge|col|tw)\s+\d+\s+\d+$")
+_JSON_FORMATS = ("jsonl", "hif", "records", "xgi", "hypergraphx")
 _JSON = re.compile(r'\{\s*(?:["}]|$)|\[\s*(?:[{\]]|$)')
 _UPDATE = re.compile(r'"op"\s*:')
+_DOCUMENT = re.compile(r'"(?:incidences|edge-dict)"\s*:')
 
 
 @contextmanager
 def open_rows(source: File, reading: Reading) -> Iterator[Iterable[Row]]:
-    """The checked rows of a source. Arcs that were skipped are reported when the block ends."""
-    with open_bytes(source, reading) as data:
-        for signature, kind in _UNREADABLE.items():
-            if re.match(signature, data.head):
-                raise reading.error(f"this is {kind}")
-        signed = (name for start, name in _SIGNATURES.items() if data.head.startswith(start))
-        format = next(signed, None) or reading.format or format_of_name(reading.name)
-        if format in ("parquet", "arrow"):
-            with open_arrow(data, format, reading) as table:
-                yield reading.as_asked(table)
-        else:
-            yield reading.as_asked(_text_rows(Lines(data, reading), format, reading))
+    """The checked rows of a source. Arcs that were dropped are reported when the block ends."""
+    with open_bytes(source, reading) as opened:
+        rows = _rows(opened, reading)
+        yield rows if isinstance(rows, Columnar) else reading.kept(rows)
     reading.finish()
 
 
-def _text_rows(lines: Lines, format: str | None, reading: Reading) -> Iterator[Row]:
-    first = lines.first(HEADER_LINES)
-    if not first and len([*lines.peek(HEADER_LINES)]) < HEADER_LINES:
+def _rows(source: Source, reading: Reading) -> Iterable[Row]:
+    for signature, kind in _UNREAD_BYTES.items():
+        if re.match(signature, source.head):
+            raise reading.error(f"this is {kind}")
+    format = _signed([source.head.decode("latin-1")], binary=True) or reading.format
+    format = format or format_of_name(reading.name)
+    if format is None and source.path and nverts_beside(source.path):
+        format = "simplices"
+    if format and FORMATS[format].binary:
+        return _read_as(format, source, reading)
+
+    lines = Lines(source, reading)
+    first = next(lines.starts(TOP_LINES), "")
+    if not first and len([*lines.peek(TOP_LINES)]) < TOP_LINES:
         if format not in ("jsonl", "edges", "hyperedges"):
             raise reading.error("the file is empty")
         reading.warn("the file is empty")
-    if format in ("jsonl", "hif") or (format is None and _JSON.match(first)):
+    uncommented = next((line for line in lines.starts(TOP_LINES) if line[0] not in "#%"), "")
+    if signed := _signed([first, uncommented], binary=False):
+        return _read_as(signed, lines, reading)
+    for pattern, kind in _UNREAD_TEXT.items():
+        if re.match(pattern, first):
+            raise reading.error(f"this is {kind}")
+    if format in _JSON_FORMATS or (format is None and _JSON.match(first)):
         return _json_rows(lines, first, format, reading)
-    if format == "edges":
-        return edge_rows(lines, reading)
-    if format == "hyperedges":
-        return hyperedge_rows(lines, reading)
+    if format is None or (reading.format is None and format in ("csv", "tsv")):
+        format = _guess(lines, format, reading)
+    return _read_as(format, lines, reading)
+
+
+def _read_as(format: str, content: Any, reading: Reading) -> Iterable[Row]:
+    rows: Iterable[Row] = FORMATS[format].implementation().rows(content, reading)
+    return rows
+
+
+def _signed(starts: list[str], binary: bool) -> str | None:
+    for entry in FORMATS.values():
+        signature = entry.signature if entry.binary == binary else None
+        if signature and any(re.match(signature, start) for start in starts):
+            return entry.name
+    return None
+
+
+def _guess(lines: Lines, by_suffix: str | None, reading: Reading) -> str:
     header = find_header(lines, reading)
-    commented = header and header.layout.names[0].startswith(("#", "%"))
-    if format is None and (commented or not header) and is_edge_list(lines, reading):
-        note_unknown_header(lines, reading)
-        return edge_rows(lines, reading)
-    if header is None:
-        raise no_header(lines, reading)
-    return table_rows(lines, header, reading)
+    if header is None and not reading.columns and adjacency.is_labelled_matrix(lines, reading):
+        return "adjacency"
+    if by_suffix or (header and not header.layout.names[0].startswith(("#", "%"))):
+        return "csv"
+    if any(map(_DIMACS.match, lines.starts(TOP_LINES))):
+        raise reading.error(
+            "this is a DIMACS graph; keep the lines that start with a or e, and pass --format edges"
+            " --column tail=2 --column head=3"
+        )
+    return "edges" if edges.is_edge_list(lines, reading) else "csv"
 
 
-def _json_rows(lines: Lines, first: str, format: str | None, reading: Reading) -> Iterator[Row]:
-    is_log = format == "jsonl" or (_UPDATE.search(first) and '"incidences"' not in first)
-    if is_log and not first.startswith("["):
-        return log_rows(lines, reading)
-    document = parse_json(lines.whole(), reading)
+def _json_rows(lines: Lines, first: str, format: str | None, reading: Reading) -> Iterable[Row]:
+    if _is_json_lines(lines, first, format):
+        is_log = not first.startswith("{") or (_UPDATE.search(first) and format != "records")
+        return _read_as("jsonl" if is_log else "records", log.json_lines(lines, reading), reading)
+    document = log.parse_json(lines.whole(), reading)
     if isinstance(document, list) and reading.format != "hif":
-        return array_rows(document, reading)
-    return hif_rows(document, reading)
+        reading.unit = "item"
+        keys = document[0].keys() if document and isinstance(document[0], dict) else {"op"}
+        if reading.format == "hypergraphx" or {"hypergraph_type", "hypergraph_metadata"} & keys:
+            return _read_as("hypergraphx", document, reading)
+        is_log = "op" in keys and format != "records"
+        return _read_as("jsonl" if is_log else "records", enumerate(document, 1), reading)
+    if isinstance(document, dict) and "incidences" not in document:
+        if "edge-dict" in document or reading.format == "xgi":
+            return _read_as("xgi", document, reading)
+        if (records := json_records.records_within(document, reading)) is not None:
+            reading.unit = "item"
+            return _read_as("records", enumerate(records, 1), reading)
+    return _read_as("hif", document, reading)
+
+
+def _is_json_lines(lines: Lines, first: str, format: str | None) -> bool:
+    if first.startswith("[") or _DOCUMENT.search(first):
+        return False
+    if format == "jsonl" or _UPDATE.search(first):
+        return True
+    second = "".join(islice(lines.starts(TOP_LINES), 1, 2)) if first.endswith("}") else None
+    return second is not None and second.startswith("{")

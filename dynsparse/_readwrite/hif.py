@@ -4,20 +4,24 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from .._arcs import brief, check_label, check_weight
+from .._arcs import brief, check_label
 from .._errors import InvalidInputError
-from .incidences import Incidences
+from .attributes import WeightAttribute
+from .incidences import Incidences, direction_of
 from .log import MAX_DEPTH, TOO_DEEP
 from .reading import Reading, Row
+from .weights import weight_or_zero
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
+    from .save import Writing
 
 
 def _is_name(value: object) -> bool:
     return type(value) in (str, int) or (type(value) is float and value.is_integer())
 
 
+_ABSENT = object()
 _NAME = ("a string or an integer", _is_name)
 _OBJECT = ("an object", lambda value: type(value) is dict)
 _ARRAY = ("an array", lambda value: type(value) is list)
@@ -45,55 +49,77 @@ _FIELDS = {
 }
 
 
-def hif_rows(document: Any, reading: Reading) -> Iterator[Row]:
+def rows(document: Any, reading: Reading) -> Iterator[Row]:
     """The edges of a document, as inserts with the edges' names for ids."""
     _check(document, reading)
     reading.unit = "edge"
     incidences = document["incidences"]
-    directed = document.get("network-type") == "directed" or (
-        "network-type" not in document and any("direction" in entry for entry in incidences)
-    )
-    arcs = Incidences(reading, directed)
+    has_directions = any(map(_direction, incidences))
+    kind = document.get("network-type", "directed" if has_directions else "undirected")
+    arcs, attribute = Incidences(reading, kind == "directed"), WeightAttribute(reading)
     for entry in incidences:
         arc = arcs.arc(id := _name(entry["edge"]), id)
         try:
             vertex = check_label(_name(entry["node"]), "the edge")
-            if directed and "direction" not in entry:
+            direction = _direction(entry) if arcs.directed else None
+            if arcs.directed and direction is None:
                 raise InvalidInputError(
                     f"node {brief(vertex)} has no direction, though the network is directed"
                 )
-            arc.add(vertex, entry["direction"] if directed else None)
+            arc.add(vertex, direction)
         except InvalidInputError as error:
             arcs.spoil(arc, error.reason, id)
     for entry in document.get("edges", ()):
         arc = arcs.arc(id := _name(entry["edge"]), id)
         try:
-            for holder in (entry, entry.get("attrs", ())):
-                if "weight" in holder:
-                    arc.weigh(check_weight(holder["weight"]))
+            for holder in (
+                entry.get("attrs", {}),
+                {"weight": entry["weight"]} if "weight" in entry else {},
+            ):
+                if (weight := attribute.of(holder, _ABSENT)) is not _ABSENT:
+                    arc.weigh(weight_or_zero(weight))
         except InvalidInputError as error:
             arcs.spoil(arc, error.reason, id)
     yield from arcs.rows()
+    attribute.finish()
     if any(entry.get("weight", 1) != 1 for entry in incidences):
         reading.warn("the weights of incidences are not used, only those of edges")
+    if not (arcs.directed or reading.undirected) and (
+        has_directions or any("direction" in entry.get("attrs", ()) for entry in incidences)
+    ):
+        reading.warn(
+            'the directions of incidences are not used; they must be "tail" or "head",'
+            ' in a network whose "network-type" is "directed"'
+        )
 
 
-def hif_lines(hypergraph: "Hypergraph") -> Iterator[str]:
-    """A directed network. Each weight is also in `attrs`, since XGI looks only there."""
+def lines(hypergraph: "Hypergraph", writing: "Writing") -> Iterator[str]:
+    """A network. Each weight is also in `attrs`, since XGI looks only there."""
     names = {label: json.dumps(label) for label in hypergraph.vertices}
-    yield '{\n"network-type": "directed",\n"edges": ['
+    kind = "undirected" if writing.undirected else "directed"
+    ends = [""] if writing.undirected else [', "direction": "tail"', ', "direction": "head"']
+    yield f'{{\n"network-type": "{kind}",\n"edges": ['
     yield from _items(
         f'{{"edge": {edge}, "weight": {weight!r}, "attrs": {{"weight": {weight!r}}}}}'
         for edge, (_, _, weight) in enumerate(hypergraph)
     )
     yield '\n],\n"incidences": ['
     yield from _items(
-        f'{{"edge": {edge}, "node": {names[vertex]}, "direction": "{direction}"}}'
+        f'{{"edge": {edge}, "node": {names[vertex]}{end}}}'
         for edge, arc in enumerate(hypergraph)
-        for direction, side in (("tail", arc.tail), ("head", arc.head))
+        for end, side in zip(ends, (arc.tail, arc.head), strict=False)
         for vertex in side
     )
     yield "\n]\n}\n"
+
+
+def _direction(incidence: dict[str, Any]) -> str | None:
+    if "direction" in incidence:
+        return str(incidence["direction"])
+    named = (
+        incidence.get("attrs", {}).get(key) for key in ("direction", "Direction", "side", "role")
+    )
+    return next(filter(None, map(direction_of, named)), None) if "attrs" in incidence else None
 
 
 def _items(items: Iterable[str]) -> Iterator[str]:

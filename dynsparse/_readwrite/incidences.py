@@ -7,6 +7,13 @@ from .._arcs import Label, brief, check_label
 from .._errors import InvalidInputError
 from .reading import Reading, Row
 
+_DIRECTIONS = {"tail": "tail", "source": "tail", "head": "head", "target": "head"}
+
+
+def direction_of(cell: object) -> str | None:
+    """The side that a word stands for, if any."""
+    return _DIRECTIONS.get(cell.strip().lower()) if isinstance(cell, str) else None
+
 
 @dataclass(slots=True)
 class PartialArc:
@@ -40,7 +47,8 @@ class Incidences:
     """The arcs of one source, in order of first mention."""
 
     def __init__(self, reading: Reading, directed: bool) -> None:
-        self.directed = directed
+        reading.hold_whole()
+        self.directed = directed and not reading.undirected
         self._reading = reading
         self._arcs: dict[Label, PartialArc] = {}
 
@@ -64,7 +72,13 @@ class Incidences:
                 self.spoil(arc, f"{subject} has {fault}", arc.place)
         for arc in self._arcs.values():
             if not arc.spoilt:
-                yield arc.place, arc.id, arc.tail, arc.head, arc.weight or 1.0
+                yield (
+                    arc.place,
+                    arc.id,
+                    arc.tail,
+                    arc.head,
+                    1.0 if arc.weight is None else arc.weight,
+                )
 
 
 def _fault_of(arc: PartialArc) -> str | None:

@@ -1,11 +1,11 @@
-"""Which arcs are undirected, and so which formats can hold a hypergraph."""
+"""What kinds of arcs and labels a hypergraph has, and so which formats can hold it."""
 
 from typing import TYPE_CHECKING
 
 from .formats import FORMATS
 
 if TYPE_CHECKING:
-    from .._core.hypergraph import Hypergraph
+    from .._core.hypergraph import ArcArrays, Hypergraph
     from .._core.jit import Array
 
 
@@ -36,3 +36,15 @@ def formats_for(hypergraph: "Hypergraph") -> list[str]:
     widest = max(sizes.max(initial=0) for sizes in hypergraph._graph.sizes())
     fits = {"arcs": True, "edges": widest <= 1 + undirected, "undirected": undirected}
     return [entry.name for entry in FORMATS.values() if entry.writable and fits[entry.holds]]
+
+
+def typed_arrays(hypergraph: "Hypergraph") -> "ArcArrays":
+    """The arcs as columns whose labels are all in use, and all 64-bit integers or all strings."""
+    from .._core.hypergraph import ArcArrays
+    from .._core.packing import unpack
+
+    graph, labels = hypergraph._dense
+    numeric = all(isinstance(label, int) and label.bit_length() < 64 for label in labels)
+    return ArcArrays(
+        *unpack(graph), graph.weights.copy(), [*(labels if numeric else map(str, labels))]
+    )

@@ -1,14 +1,15 @@
 """The ways in: a source as updates, as a hypergraph, or fed to a live sparsifier."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._batch import Batch
 from .._errors import DuplicateIdError, InvalidInputError
-from .arrow import BATCH, ArrowTable
 from .detect import open_rows
 from .log import update_of
+from .pieces import BATCH, Columnar, Piece
 from .reading import Options, Reading, Row
 from .sources import File, name_of
 from .window import Window
@@ -23,18 +24,18 @@ _REPEATED_ID = " (--column id= ignores the ids of a table)"
 def read(source: File, **options: Unpack[Options]) -> "Hypergraph":
     """Read a hypergraph from a path, a binary file object, or `"-"` for standard input.
 
-    The source is a table (CSV, TSV, Parquet, Arrow), HIF, an edge list, an incidence table, a
-    list of hyperedges, or an update log, whose final state is returned. It may be gzipped.
+    The source is in any format of docs/files.md, and may be gzipped. Of an update log, the final
+    state is returned. Takes time in proportion to the size of the source.
 
-    - `format`: `csv`, `tsv`, `parquet`, `arrow`, `jsonl`, `hif`, `incidence`, `edges` or
-      `hyperedges`, where the suffix and the content do not tell.
+    - `format`: the format's name, where the suffix and the content do not tell.
     - `columns`: the column for a role, as in `{"tail": "sender", "weight": None}`.
     - `delimiter`, `vertex_separator`: what divides cells, and the vertices within a cell.
     - `encoding`, `decimal`: the text's encoding, and the weights' decimal mark.
     - `undirected`: read the vertices of each row as one undirected arc.
     - `skip_invalid`: drop what is no arc, with a warning that counts them, instead of failing.
     - `name`: what messages call the source; its suffix also tells the format.
-    - `max_bytes`: refuse a source that is larger than this once unpacked.
+    - `max_bytes`: refuse a source that is larger than this once unpacked. By default only a
+      compressed file of a format that is held whole has a limit, of 1 GiB.
     - `on_warning`: a function to call with each warning, instead of `warnings.warn`.
 
     Raises `FileFormatError`, which names the file, the line and the cause.
@@ -74,7 +75,7 @@ def load_into(
     total = 0
     with open_rows(source, reading) as rows:
         updates = rows if sliding is None else sliding.over(rows)
-        for count in _feed(updates, live, reading):
+        for count in _feed(_batches(updates), live, reading):
             total += count
             if progress is not None:
                 progress(total)
@@ -83,10 +84,20 @@ def load_into(
 
 def hypergraph_of(rows: Iterable[Row], reading: Reading) -> "Hypergraph":
     """What is live after these rows."""
+    from .._core.hypergraph import Hypergraph
+
+    batches = _batches(rows)
+    ahead = [first := next(batches, [])]
+    if isinstance(first, list) and all(row[1] is None for row in first):
+        ahead += islice(batches, 1)
+        if len(ahead) == 1:  # One batch with no ids needs no ledger, nor its kernels compiled.
+            with suppress(InvalidInputError):
+                return Hypergraph([row[2:] for row in first])
+
     from .._ledger.exact import ExactHypergraph
 
     exact = ExactHypergraph()
-    for _ in _feed(rows, exact, reading):
+    for _ in _feed(chain(ahead, batches), exact, reading):
         pass
     return exact.hypergraph()
 
@@ -96,37 +107,43 @@ def _updates(source: File, reading: Reading) -> Iterator[dict[str, Any]]:
         yield from map(update_of, rows)
 
 
-def _feed(rows: Iterable[Row], live: "Batched", reading: Reading) -> Iterator[int]:
-    """Apply the rows, and yield the size of each batch once it is in."""
-    if not (isinstance(rows, ArrowTable) and rows.is_bulk):
-        yield from _feed_rows(iter(rows), live, reading)
-        return
-    for first, piece in rows.pieces():
+def _batches(rows: Iterable[Row]) -> Iterator[Piece | list[Row]]:
+    if isinstance(rows, Columnar):
+        for piece in rows.pieces():
+            yield from _batches(piece.rows()) if piece.arcs is None else [piece]
+    else:
+        remaining = iter(rows)
+        yield from iter(lambda: list(islice(remaining, BATCH)), [])
+
+
+def _feed(batches: Iterable[Piece | list[Row]], live: "Batched", reading: Reading) -> Iterator[int]:
+    """Apply the batches, and yield the size of each once it is in."""
+    for batch in batches:
+        if isinstance(batch, list):
+            _apply(batch, live, reading)
+            yield len(batch)
+            continue
+        assert batch.arcs is not None
         try:
-            if (arrays := rows.arrays(piece)) is not None:
-                live.insert_arrays(**arrays)
-        except InvalidInputError:
-            arrays = None  # Row by row, the fault is named, mended or skipped.
-        if arrays is None:
-            yield from _feed_rows(rows.rows(first, piece), live, reading)
+            live.insert_arrays(**batch.arcs.arguments())
+        except InvalidInputError:  # Row by row, the fault is named.
+            yield from _feed(_batches(batch.rows()), live, reading)
         else:
-            yield len(piece)
+            yield len(batch.arcs.weights)
 
 
-def _feed_rows(rows: Iterator[Row], live: "Batched", reading: Reading) -> Iterator[int]:
-    while chunk := list(islice(rows, BATCH)):
-        inserts = [row for row in chunk if row[2]]
-        batch = Batch(
-            [bool(row[2]) for row in chunk],
-            [row[1] for row in chunk],
-            [row[2] for row in inserts],
-            [row[3] for row in inserts],
-            [row[4] for row in inserts],
-        )
-        try:
-            live._apply_batch(batch)
-        except InvalidInputError as error:
-            place = None if error.index is None else chunk[error.index][0]
-            hint = _REPEATED_ID if isinstance(error, DuplicateIdError) else ""
-            raise reading.error(error.reason + hint, place) from None
-        yield len(chunk)
+def _apply(rows: list[Row], live: "Batched", reading: Reading) -> None:
+    inserts = [row for row in rows if row[2]]
+    batch = Batch(
+        [bool(row[2]) for row in rows],
+        [row[1] for row in rows],
+        [row[2] for row in inserts],
+        [row[3] for row in inserts],
+        [row[4] for row in inserts],
+    )
+    try:
+        live._apply_batch(batch)
+    except InvalidInputError as error:
+        place = None if error.index is None else rows[error.index][0]
+        hint = _REPEATED_ID if isinstance(error, DuplicateIdError) else ""
+        raise reading.error(error.reason + hint, place) from None

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 from .._arcs import Label, check_label
 from .._batch import batch_of_updates
 from .._errors import InvalidInputError
-from .cells import are_plain
+from .cells import are_plain, is_blank, whole
 from .reading import Reading, Row
 from .text import Lines
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
+    from .save import Writing
 
 MAX_DEPTH = 100
 TOO_DEEP = f"the JSON is nested more than {MAX_DEPTH} deep"
@@ -35,20 +36,18 @@ def parse_json(text: str, reading: Reading, line: int | None = None) -> Any:
         raise reading.error("a number has thousands of digits", line) from None
 
 
-def log_rows(lines: Lines, reading: Reading) -> Iterator[Row]:
-    """The updates of JSON Lines."""
-    updates = (
-        (number, parse_json(line, reading, number))
-        for number, line in enumerate(lines, 1)
-        if line.strip()
-    )
-    return reading.without_orphans(_rows(updates, reading))
+def json_lines(lines: Lines, reading: Reading) -> Iterator[tuple[int, Any]]:
+    """The value on each line that is not blank, after its number."""
+    for number, line in enumerate(lines, 1):
+        if line.strip():
+            yield number, parse_json(line, reading, number)
 
 
-def array_rows(updates: list[Any], reading: Reading) -> Iterator[Row]:
-    """The updates of a JSON array."""
-    reading.unit = "item"
-    return reading.without_orphans(_rows(enumerate(updates, 1), reading))
+def rows(updates: Iterable[tuple[int, Any]], reading: Reading) -> Iterator[Row]:
+    """The rows of numbered updates."""
+    for place, update in updates:
+        if row := _plain_row(place, update) or _checked_row(place, _unframed(update), reading):
+            yield row
 
 
 def update_of(row: Row) -> dict[str, Any]:
@@ -61,17 +60,26 @@ def update_of(row: Row) -> dict[str, Any]:
     return {"op": "insert", "id": id, "tail": list(tail), "head": list(head), "weight": weight}
 
 
-def log_lines(hypergraph: "Hypergraph") -> Iterator[str]:
+def lines(hypergraph: "Hypergraph", writing: "Writing") -> Iterator[str]:
     """A log of inserts. They have no ids, so that it can be replayed on top of other arcs."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
     for tail, head, weight in hypergraph:
         yield encode({"op": "insert", "tail": tail, "head": head, "weight": weight}) + "\n"
 
 
-def _rows(updates: Iterable[tuple[int, Any]], reading: Reading) -> Iterator[Row]:
-    for place, update in updates:
-        if row := _plain_row(place, update) or _checked_row(place, update, reading):
-            yield row
+def _unframed(update: Any) -> Any:
+    """An update as it was before a frame gave it every field, and made floats of its integers."""
+    if type(update) is not dict:
+        return update
+    mended: dict[str, Any] = {}
+    for field, value in update.items():
+        if field in ("tail", "head") and type(value) is list:
+            mended[field] = list(map(whole, value))
+        elif type(value) is str or not is_blank(value):
+            mended[field] = whole(value) if field == "id" else value
+        elif field != "id" and update.get("op") != "delete":
+            mended[field] = value
+    return mended
 
 
 def _plain_row(place: int, update: Any) -> Row | None:

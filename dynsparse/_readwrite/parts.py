@@ -19,12 +19,20 @@ def files_matching(patterns: Pattern | Iterable[Pattern]) -> list[str]:
     files = [file for one in check_iterable(patterns, "parts", "paths") for file in _expanded(one)]
     if not files:
         raise InvalidInputError("parts is empty; it needs at least one path", "parts")
+    named = set(files)  # The other files of a set of simplices are read with its first.
+    files = [file for file in files if nverts_beside(file) not in named]
     seen: set[str] = set()
     for file in files:
         if (real := os.path.realpath(file)) in seen:
             raise InvalidInputError(f"{file!a} is named twice, so its arcs would count twice")
         seen.add(real)
     return files
+
+
+def nverts_beside(path: str) -> str | None:
+    """The `nverts` file of the set of simplices to which another file belongs, if there is one."""
+    first = re.sub(r"(?:simplices|times)(?=\.txt(?:\.gz)?$)", "nverts", path)
+    return first if first != path and os.path.isfile(first) else None
 
 
 def _expanded(pattern: object) -> list[str]:

@@ -3,69 +3,101 @@
 import errno
 import gzip
 import os
+import re
 import secrets
 import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
+from .._arcs import brief
 from .._errors import InvalidInputError
-from .._optional import require
-from .arrow import write_arrow
-from .formats import FORMATS, check_format, format_of_name
-from .hif import hif_lines
-from .log import log_lines
-from .plain import edge_lines
+from .cells import cell_of
+from .formats import FORMATS, Format, check_format, format_of_name
+from .kinds import formats_for, is_undirected
+from .reading import warn
 from .sources import File, name_of
-from .table import incidence_lines, table_lines
 from .text import MAX_LINE
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
 
-_LINES: dict[str, Callable[["Hypergraph"], Iterator[str]]] = {
-    "csv": partial(table_lines, delimiter=","),
-    "tsv": partial(table_lines, delimiter="\t"),
-    "jsonl": log_lines,
-    "hif": hif_lines,
-    "incidence": incidence_lines,
-    "edges": edge_lines,
-}
 _LINES_PER_WRITE = 4096
 _GZIP_LEVEL = 6  # That of the gzip command; 9 takes several times as long for a few percent.
+_WITH_VERTICES_COLUMN = ("csv", "tsv", "parquet", "arrow")
+
+
+class Writing(NamedTuple):
+    """What a format's writer is told. `undirected` is whether every arc is."""
+
+    format: str
+    undirected: bool
+    vertices_column: bool
+    warn: Callable[[str], None]
 
 
 def write(
-    hypergraph: "Hypergraph", target: File, *, format: str | None = None, name: str | None = None
+    hypergraph: "Hypergraph",
+    target: File,
+    *,
+    format: str | None = None,
+    name: str | None = None,
+    vertices_column: bool = False,
+    on_warning: Callable[[str], object] | None = None,
 ) -> None:
     """Write a hypergraph to a path, a binary file object, or `"-"` for standard output.
 
-    `format` is `csv`, `tsv`, `parquet`, `arrow`, `jsonl`, `hif`, `incidence` or `edges`. By
-    default the suffix tells it, and standard output gets CSV. A further `.gz` compresses. `name`
-    stands in for the name of a file object.
+    - `format`: `csv`, `tsv`, `parquet`, `arrow`, `jsonl`, `hif`, `incidence`, `edges`, `hmetis` or
+      `mtx`. By default the suffix tells it, and standard output gets CSV. `.gz` compresses.
+    - `name`: stands in for the name of a file object.
+    - `vertices_column`: give a table of undirected arcs `vertices`, not `tail` and `head`.
+    - `on_warning`: a function to call with each warning, instead of `warnings.warn`.
 
-    A path is replaced whole or left as it was. Weights and labels read back exactly.
+    A path is replaced whole or left as it was. Labels and weights read back exactly, except the
+    weights that hMETIS has to round. Raises `InvalidInputError` if the format cannot hold the
+    arcs. Takes time in proportion to the size of the hypergraph.
+
+    >>> import io
+    >>> from dynsparse import Hypergraph
+    >>> file = io.BytesIO()
+    >>> write(Hypergraph([([1, 2], [1, 2], 3)]), file, format="csv", vertices_column=True)
+    >>> file.getvalue()
+    b'vertices,weight\\n1|2,3.0\\n'
     """
     from .._core.hypergraph import check_hypergraph
 
     check_hypergraph(hypergraph, "hypergraph")
-    format = output_format(target, format=format, name=name)
-    lines = _LINES[format](hypergraph) if format in _LINES else None
+    entry = FORMATS[
+        output_format(target, format=format, name=name, vertices_column=vertices_column)
+    ]
+    _check_holds(entry, hypergraph, vertices_column)
+    shown = name or name_of(target, "write")
+    writing = Writing(
+        entry.name,
+        is_undirected(hypergraph),
+        vertices_column,
+        lambda message: warn(f"{shown}: {message}", on_warning),
+    )
+    # A file object that is called x.gz may well be one that compresses.
+    path = os.fsdecode(target) if isinstance(target, str | os.PathLike) and target != "-" else ""
     with ExitStack() as stack:
+        if entry.numbered and path and not _is_device(path):
+            from .numbering import labels_in_order
+
+            beside = stack.enter_context(_opened(re.sub(r"(?i)\.gz$", "", path) + ".labels"))
+            beside.writelines(f"{cell_of(v)}\n".encode() for v in labels_in_order(hypergraph))
         file: Any = stack.enter_context(_opened(target))
-        # A file object that is called x.gz may well be one that compresses.
-        path = name or (os.fspath(target) if isinstance(target, str | os.PathLike) else "")
-        if path.lower().endswith(".gz"):
+        if (name or path).lower().endswith(".gz"):
             file = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
-        if lines is None:
-            write_arrow(hypergraph, file, format)
+        if entry.binary:
+            entry.implementation().dump(hypergraph, file, writing)
             return
+        lines = entry.implementation().lines(hypergraph, writing)
         while chunk := list(islice(lines, _LINES_PER_WRITE)):
-            if format != "hif" and max(map(len, chunk)) > MAX_LINE:
+            if entry.name != "hif" and max(map(len, chunk)) > MAX_LINE:
                 raise InvalidInputError(
                     f"an arc needs a line of over {MAX_LINE:,} characters, which could not be"
                     " read back; choose hif or parquet"
@@ -73,8 +105,15 @@ def write(
             file.write("".join(chunk).encode())
 
 
-def output_format(target: File, *, format: str | None = None, name: str | None = None) -> str:
-    """The format that `write` would use. Call it before long work, to fail early."""
+def output_format(
+    target: File,
+    *,
+    format: str | None = None,
+    name: str | None = None,
+    vertices_column: bool = False,
+    on_warning: object = None,
+) -> str:
+    """The format that `write` would use with these options. Call it early, to fail early."""
     name = name or name_of(target, "write")
     if format is not None:
         format = check_format(format)
@@ -82,14 +121,17 @@ def output_format(target: File, *, format: str | None = None, name: str | None =
         format = "csv" if target == "-" else format_of_name(name)
     if format is None or not FORMATS[format].writable:
         suffixes = ", ".join(entry.suffix for entry in FORMATS.values() if entry.writable)
-        problem = f"{format} cannot hold weights" if format else "its name tells no format"
+        problem = f"{format} is only read" if format else "its name tells no format"
         raise InvalidInputError(
             f"cannot write {name}: {problem}; end the name in one of {suffixes},"
             " or pass --output-format (format=...)",
             "format",
         )
-    if format not in _LINES:
-        require("pyarrow", f"writing {format}")
+    if vertices_column and format not in _WITH_VERTICES_COLUMN:
+        raise InvalidInputError(
+            f"only {', '.join(_WITH_VERTICES_COLUMN)} can have a vertices column, and not {format}",
+            "vertices_column",
+        )
     if isinstance(target, str | os.PathLike) and target != "-":
         path = Path(target)
         if path.is_dir():
@@ -97,6 +139,31 @@ def output_format(target: File, *, format: str | None = None, name: str | None =
         if not path.parent.is_dir():
             raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path.parent))
     return format
+
+
+def _check_holds(entry: Format, hypergraph: "Hypergraph", vertices_column: bool) -> None:
+    if vertices_column and len(hypergraph) and not is_undirected(hypergraph):
+        subject, holds = "a vertices column", "undirected"
+    elif entry.holds != "arcs" and entry.name not in formats_for(hypergraph):
+        subject, holds = "an edge list" if entry.name == "edges" else entry.description, entry.holds
+    else:
+        return
+    if holds == "undirected":
+        tail, head, _ = next(arc for arc in hypergraph if arc.tail != arc.head)
+        advice = "it is directed; read the input with --undirected, or choose plain csv"
+    else:
+        tail, head, _ = max(hypergraph, key=lambda arc: max(len(arc.tail), len(arc.head)))
+        advice = (
+            "it holds edges, all directed or all undirected; choose another format, such as csv"
+        )
+    raise InvalidInputError(
+        f"{subject} cannot hold the arc from {brief(tail)} to {brief(head)}: {advice}", "format"
+    )
+
+
+def _is_device(path: str | os.PathLike[str]) -> bool:
+    """Whether a path is a pipe or a device, which is written in place."""
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 @contextmanager
@@ -107,7 +174,7 @@ def _opened(target: File) -> Iterator[Any]:
         sys.stdout.buffer.flush()
     elif not isinstance(target, str | os.PathLike):
         yield target
-    elif os.path.exists(target) and not os.path.isfile(target):  # A pipe or a device.
+    elif _is_device(target):
         with open(target, "wb") as file:
             yield file
     else:

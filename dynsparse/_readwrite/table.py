@@ -1,101 +1,73 @@
 """Tables as text: CSV and TSV, with a row for each arc or for each incidence."""
 
 import csv
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from .._errors import InvalidInputError
-from .cells import SEPARATOR, cell_of
-from .columns import Layout, check_layout, find_layout, is_numbered, missing_columns
+from .cells import SEPARATOR, cell_of, is_number
+from .columns import check_layout, is_numbered
+from .doubts import heed_comments
+from .header import Header, cells_of, find_header, no_header
+from .pieces import Columnar, Piece
 from .reading import Reading, Row
-from .records import Record, rows_of_records
-from .text import MAX_LINE, Lines
+from .records import Record, RecordReader
+from .text import Lines
 
 if TYPE_CHECKING:
     from .._core.hypergraph import Hypergraph
+    from .save import Writing
 
-HEADER_LINES = 100  # The header lies within this many lines of the top.
-
-_DELIMITERS = ",\t;"
-_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.IGNORECASE)
+SMALL = 1 << 17  # Characters that are read line by line in less time than PyArrow is imported.
 
 
-class Header(NamedTuple):
-    """Where a table starts, and how it is laid out."""
-
-    line: int  # The last line above the data.
-    delimiter: str
-    layout: Layout
-
-
-def find_header(lines: Lines, reading: Reading) -> Header | None:
-    """The first line that names the columns of a table."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
-    delimiters, numbered = reading.delimiter or _DELIMITERS, is_numbered(reading)
-    fallback = None
-    for number, line in enumerate(lines.peek(HEADER_LINES), 1):
-        if hint := _EXCEL_HINT.fullmatch(line):
-            delimiters = reading.delimiter or hint[1]
-            continue
-        if not line.strip():
-            continue
-        for delimiter in sorted(delimiters, key=line.count, reverse=True):
-            names = _cells(line, delimiter)
-            if numbered:
-                names = [str(at + 1) for at in range(len(names))]
-            if (layout := find_layout(names, reading)) is None:
-                continue
-            header = Header(number - numbered, delimiter, layout)
-            if numbered or "vertices" not in layout.positions:
-                return header
-            fallback = fallback or header  # "Nodes: 159" may stand above the real header.
-        if numbered:
-            break
-    return fallback
-
-
-def no_header(lines: Lines, reading: Reading) -> InvalidInputError:
-    """The error for a file in which `find_header` found none."""
-    delimiters = reading.delimiter or _DELIMITERS
-    splits = (_cells(line, mark) for line in lines.peek(10) for mark in delimiters)
-    widest = max(splits, key=len, default=[])
-    return reading.error(
-        f"{missing_columns(widest, reading)};"
-        " for a file with no header, pass --format edges or --format hyperedges"
-    )
-
-
-def table_rows(lines: Lines, header: Header, reading: Reading) -> Iterator[Row]:
+def rows(lines: Lines, reading: Reading) -> Iterable[Row]:
     """The updates below a header."""
-    layout = check_layout(header.layout, reading)
-    above = [line for line in lines.peek(max(header.line - 1, 0)) if not line.startswith("#")]
-    if any(sum(map(bool, _cells(line, header.delimiter))) > 1 for line in above):
+    if (header := find_header(lines, reading)) is None:
+        raise no_header(lines, reading)
+    first = cells_of(
+        "".join(islice(lines.peek(header.line + 1), header.line, None)), header.delimiter
+    )
+    layout = check_layout(header.layout, reading, list(map(is_number, first)))
+    above = list(lines.peek(max(header.line - 1, 0)))
+    heed_comments(above, reading)
+    titles = (cells_of(line, header.delimiter) for line in above if not line.startswith("#"))
+    if any(sum(map(bool, cells)) > 1 for cells in titles):
         reading.warn(f"what is above the header on line {header.line} is not read")
     # Where semicolons divide cells, points often divide thousands.
-    trust_point = header.delimiter != ";"
-    return rows_of_records(_records(lines, header, reading), layout, reading, trust_point)
+    reader = RecordReader(layout, reading, trust_point=header.delimiter != ";")
+    if reader.only_inserts:
+        return _TextTable(lines, header, reader)
+    return reader.rows(_records(islice(lines, header.line, None), header, reading))
 
 
-def table_lines(hypergraph: "Hypergraph", delimiter: str) -> Iterator[str]:
-    """A table with a row for each arc."""
+def lines(hypergraph: "Hypergraph", writing: "Writing") -> Iterator[str]:
+    """A table with a row for each arc or, as `incidence`, for each vertex of each side."""
     cell = {label: cell_of(label) for label in hypergraph.vertices}.__getitem__
-    join = SEPARATOR.join
-    rows = ((join(map(cell, t)), join(map(cell, h)), weight) for t, h, weight in hypergraph)
-    return _written(("tail", "head", "weight"), rows, delimiter)
-
-
-def incidence_lines(hypergraph: "Hypergraph") -> Iterator[str]:
-    """A table with a row for each vertex of each side of each arc."""
-    cells = {label: cell_of(label) for label in hypergraph.vertices}
-    rows = (
-        (number, cells[vertex], direction, arc.weight)
-        for number, arc in enumerate(hypergraph, 1)
-        for direction, side in (("tail", arc.tail), ("head", arc.head))
-        for vertex in side
-    )
-    return _written(("arc", "vertex", "direction", "weight"), rows, ",")
+    join, numbered = SEPARATOR.join, enumerate(hypergraph, 1)
+    records: Iterable[Sequence[object]]
+    if writing.format == "incidence" and writing.undirected:
+        names = ["arc", "vertex", "weight"]
+        records = ((number, cell(v), arc.weight) for number, arc in numbered for v in arc.tail)
+    elif writing.format == "incidence":
+        names = ["arc", "vertex", "direction", "weight"]
+        records = (
+            (number, cell(vertex), direction, arc.weight)
+            for number, arc in numbered
+            for direction, side in (("tail", arc.tail), ("head", arc.head))
+            for vertex in side
+        )
+    elif writing.vertices_column:
+        names = ["vertices", "weight"]
+        records = ((join(map(cell, arc.tail)), arc.weight) for arc in hypergraph)
+    else:
+        names = ["tail", "head", "weight"]
+        records = ((join(map(cell, t)), join(map(cell, h)), weight) for t, h, weight in hypergraph)
+    delimiter = "\t" if writing.format == "tsv" else ","
+    writer = csv.writer(_Echo, delimiter=delimiter, lineterminator="\n")
+    yield writer.writerow(names)
+    yield from map(writer.writerow, records)
 
 
 class _Echo:
@@ -104,31 +76,53 @@ class _Echo:
     write = staticmethod(str)
 
 
-def _written(
-    names: Sequence[str], rows: Iterable[Sequence[object]], delimiter: str
-) -> Iterator[str]:
-    writer = csv.writer(_Echo, delimiter=delimiter, lineterminator="\n")
-    yield writer.writerow(names)
-    yield from map(writer.writerow, rows)
+class _TextTable(Columnar):
+    """PyArrow reads it a block at a time. From the first unusual one on, the csv module does."""
+
+    def __init__(self, lines: Lines, header: Header, reader: RecordReader) -> None:
+        self._lines, self._header, self._reader = lines, header, reader
+        self._line = header.line  # The last one before the block in hand.
+        self._taken_over = False
+
+    def __iter__(self) -> Iterator[Row]:
+        if self._lines.source.is_pipe:  # A block would wait for rows that are yet to be sent.
+            yield from self._carefully(lambda first: islice(self._lines, first - 1, None))
+            return
+        for piece in self.pieces():
+            yield from piece.rows() if piece.arcs is None else piece.arcs.rows(self._line + 1)
+
+    def pieces(self) -> Iterator[Piece]:
+        for text, lines_from in self._lines.blocks(self._line):
+            carefully = partial(self._carefully, lines_from)
+            if text is None or (len(text) < SMALL and self._line == self._header.line):
+                yield Piece(None, carefully)
+                return
+            from .clean_text import columns_of
+            from .columnar import arcs_of
+
+            count = 0
+            if body := text.rstrip("\r\n"):
+                columns = columns_of(body, self._header.delimiter, self._reader.layout)
+                arcs = None if columns is None else arcs_of(columns, self._reader)
+                yield Piece(arcs, carefully)
+                if arcs is None or self._taken_over:
+                    return
+                count = len(arcs.weights) - 1
+            ends = text[len(body) :]
+            self._line += count + len(ends) - ends.count("\r\n")
+
+    def _carefully(self, lines_from: Callable[[int], Iterator[str]]) -> Iterator[Row]:
+        self._taken_over, reading = True, self._reader.reading
+        header = self._header._replace(line=self._line)
+        records = _records(lines_from(self._line + 1), header, reading)
+        return reading.kept(self._reader.rows(records))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return []
-
-
-def _records(lines: Lines, header: Header, reading: Reading) -> Iterator[Record]:
+def _records(lines: Iterator[str], header: Header, reading: Reading) -> Iterator[Record]:
     names, end = list(header.layout.names), header.line
     width = max(header.layout.positions.values()) + 1
     named = max([width, *(at + 1 for at, name in enumerate(names) if name.strip())])
-    reader = csv.reader(
-        islice(lines, header.line, None),
-        delimiter=header.delimiter,
-        skipinitialspace=True,
-        strict=True,
-    )
+    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
     repeated, repeats = None if is_numbered(reading) else names, 0
     try:
         for cells in reader:

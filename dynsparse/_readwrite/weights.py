@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from .._arcs import brief, check_weight
+from .._arcs import brief, check_number, check_weight
 from .._errors import InvalidInputError
 from .cells import is_blank
 
@@ -33,20 +33,20 @@ class Weights:
 
     def __init__(self, mark: str | None, trust_point: bool) -> None:
         self.mark = mark
-        self._trust_point = trust_point
+        self.trust_point = trust_point
 
     def learn(self, cell: object) -> bool:
         """Take the mark from a cell that shows it. Return False if the cell needs it to be read."""
         if self.mark is None and isinstance(cell, str) and ("." in cell or "," in cell):
             text = _plain(cell)
             marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
-            if len(marks) == 2 and not (self._trust_point and "." in text):
+            if len(marks) == 2 and not (self.trust_point and "." in text):
                 return False
             self.mark = marks[0] if marks else None
         return True
 
     def parse(self, cell: object) -> float:
-        """The weight in a cell of a file or a frame."""
+        """The weight in a cell of a file or a frame, which may be 0."""
         if isinstance(cell, str) and "_" not in cell and (self.mark == "." or "." not in cell):
             try:
                 if 0 < (weight := float(cell)) < math.inf:
@@ -55,7 +55,7 @@ class Weights:
                 pass
         if is_blank(cell):
             raise InvalidInputError("weight is empty", "weight")
-        return self._spelled(cell) if isinstance(cell, str) else check_weight(cell)
+        return self._spelled(cell) if isinstance(cell, str) else weight_or_zero(cell)
 
     def _spelled(self, cell: str) -> float:
         text, shown = _plain(cell), brief(cell.strip())
@@ -67,13 +67,18 @@ class Weights:
         mark = self.mark or "."
         if _SPELLINGS[mark].fullmatch(text):
             digits = re.sub(rf"[^-+\deE{mark}]", "", text)
-            return check_weight(float(digits.replace(mark, ".")))
+            return weight_or_zero(float(digits.replace(mark, ".")))
         if any(spelling.fullmatch(text) for spelling in _SPELLINGS.values()):
             raise AmbiguousWeightError(
                 f"weight {shown} does not fit the decimal mark {mark!r} of this column;"
                 " use one mark throughout, or name it with --decimal"
             )
         raise InvalidInputError(f"weight must be a finite number, not {shown}", "weight")
+
+
+def weight_or_zero(value: object) -> float:
+    """A checked weight, or the 0 of an arc that `Reading.kept` will count and leave out."""
+    return check_number(value, "weight") and check_weight(value)
 
 
 def _plain(cell: str) -> str:

@@ -7,9 +7,11 @@ import numpy as np
 
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._optional import require
-from .._readwrite.arrow import BATCH, typed_arrays
+from .._readwrite.cells import is_number
 from .._readwrite.columns import require_layout
-from .._readwrite.records import Record, rows_of_records
+from .._readwrite.kinds import typed_arrays
+from .._readwrite.pieces import BATCH
+from .._readwrite.records import Record, RecordReader
 from ._objects import ObjectReading, check_type
 
 
@@ -99,11 +101,13 @@ def _from_frame(
         undirected=undirected,
         skip_invalid=skip_invalid,
     )
-    layout = require_layout(list(map(str, frame.columns)), reading)
+    names = list(map(str, frame.columns))
+    numeric = [any(map(is_number, cells(slice(1), at))) for at in range(len(names))]
+    layout = require_layout(names, reading, numeric)
 
     def records() -> Iterator[Record]:
         for start in range(0, len(frame), BATCH):
             piece = [cells(slice(start, start + BATCH), at) for at in layout.used()]
             yield from enumerate(zip(*piece, strict=True), start)
 
-    return reading.hypergraph(rows_of_records(records(), layout.only_used(), reading))
+    return reading.hypergraph(RecordReader(layout.only_used(), reading).rows(records()))

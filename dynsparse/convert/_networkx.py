@@ -7,6 +7,7 @@ from .._arcs import brief
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._errors import InvalidInputError
 from .._optional import require
+from .._readwrite.attributes import attributed_rows, graph_rows
 from ._objects import ObjectReading, check_type, described, members
 
 
@@ -22,7 +23,8 @@ def from_networkx(
 
     `weight` is the attribute that holds the weights; an edge without it weighs 1. With
     `bipartite`, each node whose attribute `bipartite` is 1 is an arc from its predecessors to its
-    successors, and holds the weight. `skip_invalid` drops invalid arcs, and warns of how many.
+    successors, and holds the weight. `undirected` forgets the directions. `skip_invalid` drops,
+    with a warning, the arcs that would raise `InvalidInputError`. Takes linear time.
     """
     networkx = require("networkx", "from_networkx")
     check_type(graph, (networkx.Graph,), "graph", "a NetworkX graph")
@@ -32,15 +34,11 @@ def from_networkx(
         undirected=undirected,
         skip_invalid=skip_invalid,
     )
+    reading.weigh_by(weight)
     if bipartite:
-        return reading.hypergraph(reading.checked(_arc_nodes(graph, weight, reading)))
+        return reading.hypergraph(attributed_rows(_arc_nodes(graph, reading), reading))
     reading.check_nodes(graph)
-    directed = graph.is_directed()
-    arcs = (
-        ((u, v), (u,) if directed else (u, v), (v,) if directed else (u, v), data.get(weight, 1))
-        for u, v, data in graph.edges(data=True)
-    )
-    return reading.hypergraph(reading.checked(arcs))
+    return reading.hypergraph(graph_rows(graph, reading))
 
 
 def to_networkx(hypergraph: Hypergraph, *, directed: bool = True, bipartite: bool = False) -> Any:
@@ -71,9 +69,7 @@ def to_networkx(hypergraph: Hypergraph, *, directed: bool = True, bipartite: boo
     return graph
 
 
-def _arc_nodes(
-    graph: Any, weight: str | None, reading: ObjectReading
-) -> Iterator[tuple[Any, Any, Any, Any]]:
+def _arc_nodes(graph: Any, reading: ObjectReading) -> Iterator[tuple[Any, Any, Any, Any]]:
     arcs = {node: data for node, data in graph.nodes(data=True) if data.get("bipartite") == 1}
     reading.check_nodes(node for node in graph if node not in arcs)
     for u, v in graph.edges():
@@ -83,4 +79,4 @@ def _arc_nodes(
             )
     before = graph.pred if graph.is_directed() else graph.adj
     for node, data in arcs.items():
-        yield node, list(before[node]), list(graph.adj[node]), data.get(weight, 1)
+        yield node, list(before[node]), list(graph.adj[node]), data

@@ -4,6 +4,7 @@ from typing import Any
 
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._optional import require
+from .._readwrite.attributes import attributed_rows
 from ._objects import ObjectReading, check_type, members
 
 
@@ -17,19 +18,21 @@ def from_xgi(
     """Convert an `xgi.DiHypergraph` or an `xgi.Hypergraph`.
 
     `weight` is the edge attribute that holds the weights; an edge without it weighs 1.
-    `skip_invalid` drops edges with an empty side or a bad weight, and warns of how many.
+    `undirected` forgets the directions. `skip_invalid` drops, with a warning, the edges that would
+    raise `InvalidInputError` for an empty side or a bad weight. Takes linear time.
     """
     xgi = require("xgi", "from_xgi")
     check_type(network, (xgi.DiHypergraph, xgi.Hypergraph), "network", "an XGI hypergraph")
     reading = ObjectReading("the network", "edge", undirected=undirected, skip_invalid=skip_invalid)
+    reading.weigh_by(weight)
     reading.check_nodes(network.nodes)
     edges = network.edges
     if isinstance(network, xgi.DiHypergraph):
         sides = edges.dimembers(dtype=dict)
     else:
         sides = {edge: (nodes, nodes) for edge, nodes in edges.members(dtype=dict).items()}
-    arcs = ((edge, tail, head, edges[edge].get(weight, 1)) for edge, (tail, head) in sides.items())
-    return reading.hypergraph(reading.checked(arcs))
+    arcs = ((edge, tail, head, edges[edge]) for edge, (tail, head) in sides.items())
+    return reading.hypergraph(attributed_rows(arcs, reading))
 
 
 def to_xgi(hypergraph: Hypergraph, *, directed: bool = True) -> Any:

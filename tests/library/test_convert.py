@@ -154,14 +154,87 @@ def test_one_matrix_is_signed_or_undirected():
         (([[1], [0]], [[0], [-1]]), "heads must hold only 0 and 1"),
         (([[1], [0]], [[1]]), "shape"),
         (([[-1, -1], [1, 0]],), "column 1: the head is empty"),
-        (([[1]], None, [0]), "column 0: weight must be above zero"),
-        (([[1]], None, [1, 2]), "1 columns but 2 weights"),
+        (([[1], [1]], None, [-1]), "column 0: weight must be above zero"),
+        (([[1], [1]], None, np.ma.array([2], mask=[True])), "column 0: weight must be a number"),
+        (([[1], [1]], None, [1, 2]), "1 columns but 2 weights"),
         (([[1], [1]], None, None, ["a", "a"]), "would be one vertex"),
     ],
 )
 def test_bad_matrices(arguments, message):
     with pytest.raises(InvalidInputError, match=message):
         convert.from_scipy(*arguments)
+
+
+DENSE = np.array([[0, 2.5, 0], [0, 0, 1], [4, 0, 0]])
+CYCLE = Hypergraph([(["a"], ["b"], 2.5), (["b"], ["c"], 1), (["c"], ["a"], 4)])
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        DENSE,
+        DENSE.tolist(),
+        sparse.csr_matrix(DENSE),
+        sparse.coo_array(([3, -0.5, 1, 4, 0], ([0, 0, 1, 2, 2], [1, 1, 2, 0, 2]))),
+        np.ma.array(DENSE + 9 * np.eye(3), mask=np.eye(3)),
+    ],
+    ids=type,
+)
+def test_adjacency_matrices(matrix):
+    assert convert.from_adjacency(matrix, ["a", "b", "c"]) == CYCLE
+
+
+def test_a_frame_of_adjacencies_brings_its_labels():
+    frame = pd.DataFrame(DENSE, list("abc"), list("abc"))
+    assert convert.from_adjacency(frame[["c", "a", "b"]]) == CYCLE
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_adjacency_agrees_with_networkx(kind):
+    graph = kind([(0, 1, {"weight": 2.5}), (1, 2), (2, 2), (3, 1, {"weight": 4})])
+    hypergraph, theirs = convert.from_networkx(graph), nx.to_scipy_sparse_array(graph)
+    assert convert.from_adjacency(theirs, undirected=kind is nx.Graph) == hypergraph
+    matrix, labels = convert.to_adjacency(hypergraph)
+    assert np.array_equal(matrix.toarray(), nx.to_numpy_array(graph, labels))
+    triangle = convert.from_adjacency(sparse.triu(theirs), undirected=True)
+    assert (triangle == hypergraph) == (kind is nx.Graph)
+
+
+def test_what_is_no_adjacency_matrix():
+    with pytest.raises(InvalidInputError, match="must be square"):
+        convert.from_adjacency([[1, 0]])
+    with pytest.raises(InvalidInputError, match="real numbers"):
+        convert.from_adjacency([[1j]])
+    with pytest.raises(InvalidInputError, match=r"entry \(1, 0\): weight must be above zero"):
+        convert.from_adjacency([[0, 1], [-1, 0]])
+    with pytest.warns(UserWarning, match="skipped 1 invalid arc"):
+        assert len(convert.from_adjacency([[0, 1], [np.nan, 0]], skip_invalid=True)) == 1
+    with pytest.raises(InvalidInputError, match=r"\(1, 2, 3\) is no edge"):
+        convert.to_adjacency(UNDIRECTED)
+    assert convert.from_adjacency(*convert.to_adjacency(Hypergraph())) == Hypergraph()
+
+
+def test_an_adjacency_matrix_among_incidences_is_pointed_out():
+    with pytest.warns(UserWarning, match="call from_adjacency"):
+        convert.from_scipy(DENSE > 0)
+    with pytest.raises(InvalidInputError, match="call from_adjacency"):
+        convert.from_scipy(DENSE)
+
+
+def test_masked_incidences_are_absent():
+    matrix = np.ma.array([[1], [1], [1]], mask=[[0], [1], [0]])
+    assert convert.from_scipy(matrix) == Hypergraph([([0, 2], [0, 2])])
+
+
+def test_an_unused_attribute_is_pointed_out(recwarn):
+    graph = nx.DiGraph([("s", "t", {"capacity": 2.0})])
+    assert convert.from_networkx(graph, weight="capacity").cut({"s"}) == 2
+    assert convert.from_networkx(graph, weight=None).cut({"s"}) == 1
+    assert not recwarn
+    with pytest.warns(UserWarning, match="pass weight='capacity'"):
+        convert.from_networkx(graph)
+    with pytest.warns(UserWarning, match="no edge has the attribute 'capcity'"):
+        convert.from_networkx(graph, weight="capcity")
 
 
 def test_a_matrix_with_an_empty_column_is_left_as_it_was():

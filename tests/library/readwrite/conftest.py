@@ -21,6 +21,16 @@ class Reader:
         updates = self.updates(*arguments, **options)
         return [(update["tail"], update["head"], update["weight"]) for update in updates]
 
+    def shown(self, *arguments, **options):
+        """The arcs as `a→b 2, {a,b} 1`, in order."""
+
+        def side(labels):
+            text = ",".join(sorted(set(map(str, labels))))
+            return f"{{{text}}}" if "," in text else text
+
+        arcs = ((side(t), side(h), weight) for t, h, weight in self.arcs(*arguments, **options))
+        return ", ".join(f"{t}{'' if t == h else '→' + h} {weight:g}" for t, h, weight in arcs)
+
     def refusal(self, *arguments, **options):
         with pytest.raises(FileFormatError) as caught:
             self.updates(*arguments, **options)

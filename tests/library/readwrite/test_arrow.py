@@ -1,6 +1,5 @@
 import gzip
 import io
-import sys
 from decimal import Decimal
 
 import pyarrow as pa
@@ -11,9 +10,7 @@ from dynsparse import (
     DynamicSparsifier,
     FileFormatError,
     Hypergraph,
-    MissingDependencyError,
     read,
-    write,
 )
 from dynsparse._readwrite import arrow, load_into
 
@@ -22,7 +19,7 @@ ARCS = Hypergraph([(["a", "b"], ["c"], 2.0), (["c"], ["a"], 0.5)])
 WEIGHTS = {"weight": [2, 0.5]}
 TABLES = {
     "lists": ({"tail": [["a", "b"], ["c"]], "head": [["c"], ["a"]], **WEIGHTS}, ARCS),
-    "text": ({"Tail": ["a | b", "c"], "x": [1, 2], "Head": ["c", "a"], **WEIGHTS}, ARCS),
+    "text": ({"Tail": ["a | b", "c"], "x": ["1", "2"], "Head": ["c", "a"], **WEIGHTS}, ARCS),
     "categories": (
         {"tail": pa.array(["a|b", "c"]).dictionary_encode(), "head": ["c", "a"], **WEIGHTS},
         ARCS,
@@ -32,7 +29,7 @@ TABLES = {
 CONVERTED = {
     "floats": ({"tail": [1.0, 3.0], "head": [2, 1], "weight": ["2", "0,5"]}, EDGES),
     "decimals": ({"tail": [1, 3], "head": [2, 1], "weight": [Decimal(2), Decimal("0.5")]}, EDGES),
-    "text ids": ({"id": ["x", None], "tail": [1, 3], "head": [2, 1], **WEIGHTS}, EDGES),
+    "some ids": ({"id": ["x", None], "tail": [1, 3], "head": [2, 1], **WEIGHTS}, EDGES),
 }
 
 
@@ -89,12 +86,36 @@ def test_faults_of_the_whole_file(reader):
         read(io.BytesIO(parquet({"id": [1, 1], "tail": [1, 2], "head": [2, 3]})))
 
 
-def test_without_pyarrow_the_message_has_the_install_line(monkeypatch, tmp_path):
-    data = parquet(TABLES["lists"][0])
-    for module in ("pyarrow", "pyarrow.parquet"):
-        monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(MissingDependencyError, match=r"pip install pyarrow$"):
-        read(io.BytesIO(data))
-    with pytest.raises(MissingDependencyError, match=r"pip install pyarrow$"):
-        write(ARCS, tmp_path / "out.parquet")
-    assert list(tmp_path.iterdir()) == []
+@pytest.mark.parametrize("role", ["tail", "weight", "id", "type"])
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([["a"]], pa.list_(pa.string_view())),
+        pa.array(["1"], pa.string_view()),
+        pa.array([[1]], pa.list_(pa.int8(), 1)),
+        pa.array([[1]], pa.list_view(pa.int8())),
+        pa.array([[[1]]]),
+        pa.array([{"a": 1}]),
+        pa.array([[("a", 1)]], pa.map_(pa.string(), pa.int8())),
+        pa.array([b"a"]),
+        pa.array([True]),
+        pa.array([None]),
+        pa.array([2**64 - 1], pa.uint64()),
+        pa.array([2**62], pa.timestamp("s")),
+        pa.array([1.0]).cast(pa.float16()),
+        pa.array([1]).dictionary_encode(),
+        pa.RunEndEncodedArray.from_arrays([1], ["a"]),
+    ],
+    ids=lambda column: str(column.type),
+)
+def test_an_unusual_column_is_read_as_its_rows_are_or_refused(reader, role, column):
+    table, file = pa.table({"tail": ["x"], "head": ["y"], role: column}), io.BytesIO()
+    with pa.ipc.new_file(file, table.schema) as writer:
+        writer.write_table(table)
+    try:
+        expected = Hypergraph(reader.arcs(file.getvalue()))
+    except FileFormatError:
+        with pytest.raises(FileFormatError):
+            read(io.BytesIO(file.getvalue()))
+    else:
+        assert read(io.BytesIO(file.getvalue())) == expected

@@ -36,7 +36,7 @@ def test_an_undirected_edge_has_its_nodes_on_both_sides(reader):
         ([("x", "a", "tail")], {}, "it has an empty head"),
         ([("x", "a")], {}, "node 'a' has no direction"),
         ([], {}, "it has no vertices"),
-        ([], {"weight": 0}, "weight must be above zero"),
+        ([], {"weight": -1}, "weight must be above zero"),
         ([], {"attrs": {"weight": "heavy"}}, "weight must be a number"),
         ([], {"weight": 1, "attrs": {"weight": 2}}, "arc 'x' has two weights"),
     ],
@@ -47,6 +47,26 @@ def test_what_is_no_arc_is_named_or_skipped(reader, incidences, edge, message):
     assert refusal.startswith(f"in.json, edge 'x': {message}")
     assert "--skip-invalid" in refusal
     assert reader.arcs(text, name="in.json", skip_invalid=True) == [(["a"], [2], 1)]
+
+
+def test_directions_among_the_attributes(reader):
+    def text(*directions, **fields):
+        attrs = ({"direction": direction} for direction in directions)
+        entries = [{"edge": 0, "node": n, "attrs": a} for n, a in zip("ab", attrs, strict=True)]
+        return json.dumps({"incidences": entries, **fields})
+
+    assert reader.arcs(text("tail", "Head"), name="in.json") == [(["a"], ["b"], 1)]
+    assert reader.warnings == []
+    for unused in (text("in", "out"), text("tail", "head", **{"network-type": "undirected"})):
+        assert reader.arcs(unused, name="in.json") == [(["a", "b"], ["a", "b"], 1)]
+        assert "directions of incidences are not used" in reader.warnings.pop()
+
+
+def test_an_undirected_network_is_written_as_one(tmp_path):
+    write(Hypergraph([(["abc"], ["abc"]), ([1, 2], [2, 1], 2.0)]), tmp_path / "out.json")
+    theirs = xgi.read_hif(tmp_path / "out.json")
+    assert type(theirs) is xgi.Hypergraph
+    assert theirs.edges.members() == [{"abc"}, {1, 2}]
 
 
 def test_nesting_is_limited(reader):

@@ -18,6 +18,12 @@ WEIGHTED = [(["1"], ["2"], 2.5), (["2"], ["3"], 4.0)]
         ("1 2 2.5\n2 3 4\n", WEIGHTED),
         ("# a comment\n1 2 2.5\n2\t3\t4\n", WEIGHTED),
         ("# target source weight\n2 1 2.5\n3 2 4\n", WEIGHTED),
+        ("# Directed graph, weighted\n1 2 3\n", [(["1"], ["2"], 3.0)]),
+        (
+            "1.000000000000000000e+00 2.000000000000000000e+00 2.5e+00\n2.0e+00 3.0e+00 4\n",
+            WEIGHTED,
+        ),
+        ("1.000000 2.000000 2.500000\n2.000000 3.000000 4.000000\n", WEIGHTED),
         ("1 2 {'weight': 2.5}\n2 3 {'a': 1, 'weight': np.float64(4.0)}\n", WEIGHTED),
     ],
 )
@@ -27,7 +33,18 @@ def test_edge_lists_are_known_without_a_flag(reader, text, arcs):
     assert reader.warnings == []
 
 
-@pytest.mark.parametrize("text", ["1,2,2.5\n2, 3, 4\n", "1;2;2,5\n2;3;4\n", "1\t2\t2,5\n2\t3\t4\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"1","2","2.5"\n"2","3","4"\n',
+        '"from";"to";"weight"\n"1";"2";"2,5"\n"2";"3";"4"\n',
+        ",1,2,2.5\n,2,3,4\n",
+        ";;;;\n;;1;2;2,5\n;;2;3;4\n",
+        "1,2,2.5\n2, 3, 4\n",
+        "1;2;2,5\n2;3;4\n",
+        "1\t2\t2,5\n2\t3\t4\n",
+    ],
+)
 def test_edges_with_other_delimiters(reader, text):
     assert reader.arcs(text, format="edges") == WEIGHTED
 
@@ -64,6 +81,27 @@ def test_a_column_that_may_be_a_time_must_be_named(reader, text):
 )
 def test_faults_of_edge_lists(reader, text, message):
     assert message in reader.refusal(text, format="edges")
+
+
+@pytest.mark.parametrize("text", ["a,b,\nb,c,5\n", "a b\nb c 5\nb c 5\n", '"a","b",""\nb,c,5\n'])
+def test_a_first_line_without_its_weight_is_the_one_at_fault(reader, text):
+    assert "line 1: the line has 2 fields, not 3" in reader.refusal(text, format="edges")
+    assert reader.arcs(text, format="edges", skip_invalid=True)[0] == (["b"], ["c"], 5)
+
+
+def test_another_attribute_can_be_the_weight(reader):
+    text = "1 2 {'capacity': 2.5}\n2 3 {'id': 7, 'capacity': 4}\n"
+    assert reader.arcs(text, name="in.txt", columns={"weight": "capacity"}) == WEIGHTED
+    assert reader.arcs(text, name="in.txt", columns={"weight": None}) == EDGES
+    assert reader.warnings == []
+    assert reader.arcs(text, name="in.txt") == EDGES
+    assert "--column weight=capacity" in reader.warnings[0]
+
+
+@pytest.mark.parametrize("counts", ["3 4", "4 3"])
+def test_a_first_line_that_counts_the_others_gets_a_warning(reader, counts):
+    assert len(reader.arcs(f"{counts}\n1 2\n2 3\n3 4\n", name="in.txt")) == 4
+    assert "--format hmetis" in reader.warnings[0]
 
 
 def test_an_edge_that_may_be_a_header_gets_a_warning(reader):

@@ -68,11 +68,22 @@ def test_a_broken_line_is_named_and_only_an_arc_can_be_skipped(reader, line, mes
 def test_the_delete_of_a_skipped_arc_is_skipped_too():
     with pytest.warns(UserWarning, match="skipped 2 invalid arcs, the first at line 1") as caught:
         final = read(
-            file_of([insert(1, weight=0), insert(2), delete(1), insert(3, weight=-1)]),
+            file_of([insert(1, weight=0.0), insert(2), delete(1), insert(3, weight=-1)]),
             skip_invalid=True,
         )
     assert len(final) == 1
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("null", ["null", "NaN"])
+def test_a_log_that_passed_through_a_frame(reader, null):
+    text = (
+        '{"op":"insert","id":1.0,"tail":[7.0],"head":["z"],"weight":2.0}\n'
+        '{"op":"insert","id":null,"tail":["a"],"head":["z"],"weight":3.0}\n'
+        '{"op":"delete","id":1.0,"tail":null,"head":null,"weight":null}\n'
+    )
+    expected = [insert(1, 7, 2), insert(None, "a", 3), delete(1)]
+    assert reader.updates(text.replace("null", null), name="in.jsonl") == expected
 
 
 def test_read_gives_the_final_state(monkeypatch):

@@ -1,8 +1,12 @@
 import gzip
+import pkgutil
+import re
+from importlib import import_module
 
 import pytest
 
-from dynsparse import InvalidInputError
+from dynsparse import InvalidInputError, _readwrite
+from dynsparse._readwrite import cells
 from dynsparse._readwrite.text import MAX_LINE
 
 CLEAN = "tail,head,weight\nSão Paulo|007,1e3,1400.5\nNA,x,2\n"
@@ -58,11 +62,36 @@ def test_a_table_reads_the_same_however_it_was_saved(reader, way):
         (r"CORP\new|'x'", [r"CORP\new", "'x'"]),
         ('"""Weird"""', ['"Weird"']),
         ('"""a|b""|c"', ["a|b", "c"]),
+        ('"1|2|""-3"""', ["1", "2", "-3"]),
         ("#tag|=1", ["#tag", "=1"]),
     ],
 )
 def test_cells(reader, cell, side):
     assert reader.arcs(f"tail,head\n{cell},z\n") == [(side, ["z"], 1.0)]
+
+
+def test_no_pattern_is_possessive():
+    """Python before 3.11.5 matches such patterns wrongly, and the tests may not run on it."""
+    patterns = [
+        str(value.pattern)
+        for module in pkgutil.iter_modules(_readwrite.__path__, "dynsparse._readwrite.")
+        for value in [*vars(import_module(module.name)).values(), cells._parts("|")]
+        if isinstance(value, re.Pattern)
+    ]
+    assert len(set(patterns)) > 20
+    assert [text for text in patterns if re.search(r"(?<![\\\[])[*+?}]\+|\(\?>", text)] == []
+
+
+@pytest.mark.parametrize(
+    "cell", ["[" + "1" * 10**5, "[" + "1 " * 10**5, '"' + '\\"|' * 10**5], ids=len
+)
+def test_a_cell_that_nearly_matches_is_read_as_text(cell):
+    assert "|".join(cells.side_of(cell, "tail")) == cell.rstrip(" |")
+
+
+def test_lists_under_source_are_lists(reader):
+    text = """source,target\n"[""a"", ""b""]",['c']\n"""
+    assert reader.arcs(text) == [(["a", "b"], ["c"], 1.0)]
 
 
 def test_an_edge_list_keeps_the_nodes_of_a_grid_whole(reader):
@@ -95,8 +124,7 @@ def test_mixed_encodings_are_refused(reader, encodings):
         ("tail,head\na,\n", "in.csv, line 2, column head: head is empty"),
         ("tail,head\na\n", "line 2, column head: head is empty"),
         ('tail,head\n"a\nb",c\n|,c\n', "line 4, column tail: tail is empty"),
-        ("tail,head,weight\na,b,0\n", "line 2, column weight: weight must be above zero"),
-        ("tail,head,weight\na,b,-1.5\n", "weight must be above zero"),
+        ("tail,head,weight\na,b,-1.5\n", "line 2, column weight: weight must be above zero"),
         ("tail,head,weight\na,b,NaN\n", "weight must be a finite number, not 'NaN'"),
         ("tail,head,weight\na,b,1e999\n", "weight must be finite"),
         ("tail,head,weight\na,b,1_0\n", "weight must be a finite number"),
@@ -130,8 +158,8 @@ def test_an_ambiguous_weight_needs_the_decimal_mark(reader, text):
 
 
 def test_other_weights_settle_an_ambiguous_one(reader):
-    def weights(*cells):
-        text = "tail;head;weight\n" + "".join(f"a;b;{cell}\n" for cell in cells)
+    def weights(*column):
+        text = "tail;head;weight\n" + "".join(f"a;b;{cell}\n" for cell in column)
         return [arc[2] for arc in reader.arcs(text)]
 
     assert weights("1,234", "7", "0,5") == [1.234, 7, 0.5]
@@ -183,6 +211,14 @@ def test_bad_options_are_refused(reader, options):
         ("x,y\ntail,head\na,b\n", 1, "above the header on line 2"),
         ("tail,head,Weight (kg)\na,b,2\n", 1, "'Weight (kg)' is not used"),
         ("tail,head\n1,2.0\n2,3.0\n", 2, "'7.0' is not the same as '7'"),
+        ("tail,head,time,passengers\na,b,9,2\n", 1, "--column weight=passengers"),
+        ("tail,head,weight\na,b,0\nb,c,2\nc,d,-0.0\n", 1, "2 rows of weight 0, from line 2"),
+        ('tail,head\n"a,b",c\nc,"a,d"\n', 2, "--vertex-separator ','"),
+        ("tail,head\na,b\nc,a; d\n", 2, "--vertex-separator ';'"),
+        ("tail,head\n1 2,3\n", 1, "--vertex-separator space"),
+        ('source,target\n"(0, 1)","(0, 2)"\n', 1, "'(0, 1)' is read as one vertex"),
+        ("basket,members\nx,a\nx,b\n", 2, "is a single vertex"),
+        ("# both directed and undirected\ntail,head\na,b\n", 1, "unless you pass --undirected"),
         ("tail,head\nSão,b\nSa\u0303o,b\n", 2, "look alike"),
     ],
 )
@@ -235,6 +271,22 @@ def test_a_wide_arc_fits_and_an_endless_line_does_not(reader):
         assert "the line is longer than" in reader.refusal(start + "x" * (MAX_LINE + 5))
 
 
-def test_max_bytes_counts_what_is_unpacked(reader):
-    packed = gzip.compress((CLEAN + "\n" * 100_000).encode())
-    assert "more than the limit of 5,000 bytes" in reader.refusal(packed, max_bytes=5000)
+@pytest.mark.parametrize(
+    ("text", "advice", "no_advice"),
+    [
+        ("order,item,place\n1,a,1\n1,b,2\n2,a,1\n", "id=order --column vertex=item", "--format"),
+        ("u,v,kg\na,b,1\nc,d,2\n", "--column tail=NAME", "--format"),
+        ("# three meetings\n1 2 3\n2 3 4\n", "--format edges or --format hyperedges", "--column"),
+        ("2 4\n1 2 3\n3 4\n", "--format hmetis", "--column"),
+        ("0 1 0\n0 0 2\n3 0 0\n", "--format adjacency", "--column"),
+        ("3\n2\n", "-nverts.txt", "--"),
+        ("c a road map\np sp 2 1\na 1 2 7\n", "DIMACS", "header"),
+        ("digraph G {\na -> b\n}\n", "DOT", "header"),
+        ('<?xml version="1.0"?>\n<gexf/>', "GEXF", "header"),
+        ("<!DOCTYPE html>\n<html lang=en>\n", "a web page", "header"),
+    ],
+)
+def test_advice_fits_the_file(reader, text, advice, no_advice):
+    refusal = reader.refusal(text, name="in.txt")
+    assert advice in refusal
+    assert no_advice not in refusal

@@ -1,0 +1,51 @@
+"""`dynsparse convert`."""
+
+import argparse
+import sys
+
+from . import Commands
+from .files import add_reading_flags, add_writing_flags, reading_options, writing_options
+from .report import add_json_flag, report
+
+
+def register(commands: Commands) -> None:
+    """Add the subcommand."""
+    parser = commands.add_parser(
+        "convert",
+        help="write a file in another format, with nothing sampled",
+        description="Write a file in another format. Equal arcs are merged, and of an update log"
+        " the final state is written. Nothing is sampled.",
+    )
+    parser.add_argument(
+        "input",
+        metavar="IN",
+        nargs="+",
+        help="a file, several, a pattern such as 'parts/*.csv', or - for standard input",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", required=True, help="the file to write, or -"
+    )
+    add_json_flag(parser)
+    add_writing_flags(parser)
+    add_reading_flags(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from .._readwrite import load_into, output_format, read, write
+    from .._readwrite.parts import files_matching
+
+    format = output_format(arguments.output, **writing_options(arguments))
+    files, options = files_matching(arguments.input), reading_options(arguments)
+    if len(files) == 1:
+        hypergraph = read(files[0], **options)
+    else:
+        from .._ledger.exact import ExactHypergraph
+
+        exact = ExactHypergraph()
+        for file in files:
+            load_into(exact, file, **options)
+        hypergraph = exact.hypergraph()
+    write(hypergraph, arguments.output, **writing_options(arguments))
+    result = {"format": format, "arcs": len(hypergraph), "vertices": len(hypergraph.vertices)}
+    report(result, arguments.json, sys.stderr if arguments.output == "-" else None)

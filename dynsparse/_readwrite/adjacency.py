@@ -1,0 +1,116 @@
+"""An adjacency matrix as a table: a row for each tail, and a column for each head."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from .._arcs import Label, brief, canonical
+from .._errors import InvalidInputError
+from .cells import is_blank, is_number, label_of
+from .header import cells_of, widest_cells
+from .reading import Reading, Row
+from .records import Record
+from .text import TOP_LINES, Lines
+from .weights import AmbiguousWeightError, Weights
+
+
+def is_labelled_matrix(lines: Lines, reading: Reading) -> bool:
+    """Whether the top of a text is that of a square matrix with labels along both sides."""
+    return has_labels(widest_cells(lines, reading)[2], len([*lines.peek(TOP_LINES)]) < TOP_LINES)
+
+
+def has_labels(top: Sequence[Sequence[Any]], is_whole: bool) -> bool:
+    """Whether the first of these rows names the others, each once."""
+    if len(top) < 3 or not all(top):
+        return False
+    names = [str(name).strip() for name in _column_names(top[0], top[1])]
+    starts = [str(cells[0]).strip() for cells in top[1:]]
+    return (
+        (len(names) == len(top[0]) or not is_number(top[0][0]))
+        and len(set(starts) & set(names)) == len(starts)
+        and (len(starts) == len(names) or not is_whole)
+        and all(is_blank(cell) or is_number(cell) for cell in top[1][1 : len(names) + 1])
+    )
+
+
+def rows(lines: Lines, reading: Reading) -> Iterator[Row]:
+    """The edges of a matrix in text."""
+    first, delimiter, top = widest_cells(lines, reading)
+    if max(map(len, top), default=0) < 2:
+        delimiter = " "
+    numbered = islice(enumerate(lines, 1), first - 1, None)
+    texts = ((at, line.strip() if delimiter == " " else line) for at, line in numbered)
+    records = ((at, cells_of(text, delimiter)) for at, text in texts if not text.startswith("#"))
+    return matrix_rows(records, reading, trust_point=delimiter != ";")
+
+
+def matrix_rows(records: Iterable[Record], reading: Reading, trust_point: bool) -> Iterator[Row]:
+    """The edges of a matrix with labels along both sides, or with none: then they count from 0."""
+    import numpy as np
+
+    from .matrices import Entries, edge_rows, edges_of
+
+    reading.hold_whole()
+    filled = (record for record in records if not all(map(is_blank, record[1])))
+    top = list(islice(filled, 2))
+    if not top:
+        return
+    names = _column_names(top[0][1], top[-1][1])
+    labelled = len(names) == len(top[0][1]) or not is_number(top[0][1][0])
+    if labelled:
+        place, labels = top[0][0], [_label(name, top[0][0], reading) for name in names]
+        del top[0]
+    else:
+        place, labels = top[0][0], list(range(len(top[0][1])))
+    unseen = {canonical(label): at for at, label in enumerate(labels)}
+    if len(unseen) < len(labels):
+        raise reading.error("two columns have the same label", place)
+    weights, tails, heads, values = (
+        Weights(reading.decimal, trust_point),
+        array("q"),
+        array("q"),
+        array("d"),
+    )
+    for count, (place, cells) in enumerate(chain(top, filled)):
+        name = _label(cells[0], place, reading) if labelled else count
+        if (row := unseen.pop(canonical(name), None)) is None:
+            reason = f"row {brief(name)} has no column of its own, so the matrix is not square"
+            raise reading.error(reason, place)
+        cells = cells[labelled:]
+        if len(cells) < len(labels) or not all(map(is_blank, cells[len(labels) :])):
+            raise reading.error(f"the row has {len(cells)} entries, not {len(labels)}", place)
+        for column, cell in enumerate(cells):
+            try:
+                if cell != "0" and not is_blank(cell) and (weight := weights.parse(cell)):
+                    tails.append(row)
+                    heads.append(column)
+                    values.append(weight)
+            except AmbiguousWeightError as error:
+                raise reading.error(error.reason, place, brief(labels[column])) from None
+            except InvalidInputError as error:
+                reading.reject(error.reason, place, brief(labels[column]))
+    if unseen:
+        raise reading.error(
+            f"column {brief(next(iter(unseen)))} has no row; the matrix is not square"
+        )
+    entries = Entries(np.array(tails), np.array(heads), np.array(values))
+    yield from edge_rows(edges_of(entries, reading, 1), labels)
+
+
+def _column_names(header: Sequence[Any], row: Sequence[Any]) -> list[Any]:
+    """R writes no cell above the labels of the rows; others leave one, or put a title there."""
+    lacks_corner = len(row) == len(header) + 1 and not is_blank(row[-1])
+    names = list(header if lacks_corner else header[1:])
+    while names and is_blank(names[-1]):
+        names.pop()
+    return names
+
+
+def _label(cell: object, place: int, reading: Reading) -> Label:
+    try:
+        if (label := label_of(cell, "the matrix")) is None:
+            raise InvalidInputError("a row or a column has no label")
+    except InvalidInputError as error:
+        raise reading.error(error.reason, place) from None
+    return label

@@ -1,0 +1,81 @@
+"""Adjacency matrices, with a row for each tail and a column for each head."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._arcs import Arc, Label
+from .._core.hypergraph import Hypergraph, check_hypergraph
+from .._errors import InvalidInputError
+from .._optional import require
+from .._readwrite.kinds import undirected_arcs
+from .._readwrite.matrices import Entries, edges_of
+from ._objects import ObjectReading, described, one_each, sparse_matrix
+
+
+def from_adjacency(
+    matrix: Any,
+    labels: Iterable[Label] | None = None,
+    *,
+    undirected: bool = False,
+    skip_invalid: bool = False,
+) -> Hypergraph:
+    """Convert a square matrix, sparse or dense, whose entry (i, j) weighs the edge from i to j.
+
+    - `labels`: names the rows. Otherwise a pandas frame's index does, or they count from 0.
+    - `undirected`: make each entry an undirected edge; of a symmetric matrix, each pair of them.
+    - `skip_invalid`: drop negative and infinite entries and NaN, and warn of how many.
+
+    An entry that is 0 or masked is no edge. Raises `InvalidInputError`, which names the entry.
+    Takes time in proportion to the entries that are stored, and sorts them.
+
+    >>> list(from_adjacency([[0, 2], [2, 0]], ["a", "b"], undirected=True))
+    [Arc(tail=('a', 'b'), head=('a', 'b'), weight=2.0)]
+    """
+    reading = ObjectReading("the matrix", "entry", undirected=undirected, skip_invalid=skip_invalid)
+    if hasattr(matrix, "reindex") and hasattr(matrix, "columns"):
+        if matrix.columns.is_unique and set(matrix.columns) == set(matrix.index):
+            matrix = matrix.reindex(columns=matrix.index)
+        labels = matrix.index if labels is None else labels
+    stored = sparse_matrix(matrix, "matrix")
+    if (count := stored.shape[0]) != stored.shape[1]:
+        raise InvalidInputError(
+            f"matrix must be square, not of the shape {stored.shape}; from_scipy takes incidences",
+            "matrix",
+        )
+    if labels is not None:
+        labels = reading.check_nodes(one_each(labels, "labels", count, "rows"))
+    stored = stored.tocsr().tocoo()
+    entries = Entries(stored.row, stored.col, stored.data.astype(np.float64))
+    rows, columns, weights = edges_of(entries, reading, 0)
+    reading.finish()
+    ends = np.column_stack([rows, columns])
+    sides = (ends, ends) if undirected else (ends[:, :1], ends[:, 1:])
+    return Hypergraph.from_arrays(*sides, weights, labels)
+
+
+def to_adjacency(hypergraph: Hypergraph) -> tuple[Any, list[Label]]:
+    """`(matrix, labels)`: a SciPy CSR array, in which an undirected edge has both its entries.
+
+    Raises `InvalidInputError` if an arc is more than an edge. Takes linear time.
+
+    >>> matrix, labels = to_adjacency(Hypergraph([(["a"], ["b"], 2.0)]))
+    >>> matrix.toarray().tolist(), labels
+    ([[0.0, 2.0], [0.0, 0.0]], ['a', 'b'])
+    """
+    sparse = require("scipy.sparse", "to_adjacency")
+    graph, labels = check_hypergraph(hypergraph, "hypergraph")._dense
+    undirected, widths = undirected_arcs(hypergraph), np.maximum(*graph.sizes())
+    if (too_wide := widths > 1 + undirected).any():
+        arc: Arc = next(iter(hypergraph._reweighted(graph.weights * too_wide)))
+        raise InvalidInputError(
+            f"{described(arc)} is no edge; to_scipy gives incidence matrices", "hypergraph"
+        )
+    rows, columns = graph.members[graph.bounds[:-1:2]], graph.members[graph.bounds[2::2] - 1]
+    twice = widths == 2
+    places = np.concatenate([rows, columns[twice]]), np.concatenate([columns, rows[twice]])
+    weights = np.concatenate([graph.weights, graph.weights[twice]])
+    matrix = sparse.coo_array((weights, places), (len(labels), len(labels)))
+    matrix.sum_duplicates()
+    return matrix.tocsr(), list(labels)
