@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _VERTEX = ("vertex", "node", "vertexid", "nodeid", "id", "name")
 _LABEL = ("label", "class", "category", "group", "community", "part")
 _DELIMITERS = ",\t;|"
-_HEADER_LINES = 100
 _EXCEL_HINT = re.compile(r'"?sep=.?"?\s*', re.IGNORECASE)
 _LIKE_MISSING = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "?", "-"})
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"ARROW1")
@@ -54,7 +53,7 @@ def check_output(output: str | None, *inputs: str) -> None:
 
     if output is None or output == "-":
         return
-    if format_of_name(output) not in (None, "csv", "tsv") or output.lower().endswith(".xlsx"):
+    if format_of_name(output) not in (None, "csv", "tsv"):
         raise InvalidInputError(f"cannot write {output!a}: end the name in .csv or .tsv")
     if os.path.realpath(output) in map(os.path.realpath, inputs):
         raise InvalidInputError(f"the output {output!a} is among the files to read")
@@ -99,12 +98,17 @@ def read_known(source: str, vertices: set[Label], options: Mapping[str, Any]) ->
 
     reading = Reading(
         name_of(source, "read"),
-        {"encoding": options["encoding"], "on_warning": options["on_warning"]},
+        {
+            "encoding": options["encoding"],
+            "max_bytes": options["max_bytes"],
+            "on_warning": options["on_warning"],
+        },
     )
     known: dict[Label, str] = {}
     with open_bytes(source, reading) as data:
         if data.head.startswith(_NOT_TEXT):
             raise reading.error("this is not text; save the labels as CSV")
+        reading.hold_whole()
         lines = Lines(data, reading)
         for line, vertex, label in _rows(lines, _layout(lines, vertices, reading), reading):
             if (earlier := known.setdefault(vertex, label)) != label:
@@ -117,16 +121,15 @@ def read_known(source: str, vertices: set[Label], options: Mapping[str, Any]) ->
 def _layout(lines: "Lines", vertices: set[Label], reading: "Reading") -> _Layout:
     """By the line that names both columns, or else by the first line of two cells."""
     from .._readwrite.cells import label_of
+    from .._readwrite.header import cells_of
+    from .._readwrite.text import TOP_LINES
 
     pairs: list[tuple[int, str, list[str]]] = []
-    for number, line in enumerate(lines.peek(_HEADER_LINES)):
+    for number, line in enumerate(lines.peek(TOP_LINES)):
         if _EXCEL_HINT.fullmatch(line):
             continue
         for delimiter in _DELIMITERS + " ":
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            except csv.Error:
-                continue
+            cells = cells_of(line, delimiter)
             filled = [cell for cell in cells if cell.strip()]
             keys = [re.sub("[^a-z]", "", cell.lower()) for cell in cells]
             found = [[keys.index(n) for n in names if n in keys] for names in (_VERTEX, _LABEL)]

@@ -23,7 +23,7 @@ def run(tmp_path, capsys):
     register(parser.add_subparsers())
 
     def run(command, *flags):
-        arguments = parser.parse_args([command, str(path), *flags])
+        arguments = parser.parse_args([command, str(path), "--vertex-separator", "|", *flags])
         return arguments.run(arguments) or 0, *capsys.readouterr()
 
     return run
@@ -112,7 +112,7 @@ def test_partition_prints_a_table_or_json(run):
     [
         (["--parts", "4"], "at most the number of vertices, 3"),
         (["--parts", "2", "--max-arcs", "0"], "--max-arcs must be"),
-        (["--parts", "2", "-o", "parts.parquet"], "end the name in .csv or .tsv"),
+        (["--parts", "2", "-o", "parts.xlsx"], "end the name in .csv or .tsv"),
         (["--parts", "2", "-o", "arcs.csv"], "among the files to read"),
     ],
 )
