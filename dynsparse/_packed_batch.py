@@ -54,7 +54,9 @@ class PackedBatch:
             np.concatenate([batch.is_insert for batch in batches]),
             [*chain.from_iterable(batch.ids for batch in batches)],
             cls.bounds_of(np.concatenate([np.diff(batch.bounds) for batch in batches])),
-            np.concatenate([new[batch.members] for batch, new in zip(batches, own, strict=True)]),
+            np.concatenate(
+                [new.take(batch.members) for batch, new in zip(batches, own, strict=True)]
+            ),
             np.concatenate([batch.weights for batch in batches]),
             labels,
         )
@@ -77,28 +79,33 @@ class PackedBatch:
         return replace(self, is_insert=np.ones(len(ids), np.bool_), ids=ids)
 
     def select(self, arcs: NDArray[Any]) -> "PackedBatch":
-        """Of a batch of inserts, those at these places, with only the labels that they use."""
-        starts, middles, ends = (self.bounds[2 * arcs + step] for step in range(3))
-        bounds = self.bounds_of(np.column_stack([middles - starts, ends - middles]).ravel())
-        places = np.repeat(starts - bounds[:-1:2], ends - starts) + np.arange(bounds[-1])
-        ids = list(map(self.ids.__getitem__, arcs.tolist()))
-        return PackedBatch(
-            self.is_insert[arcs], ids, bounds, self.members[places], self.weights[arcs], self.labels
-        ).relabelled()
+        """Of a batch of inserts, those at these rising places, with only the labels they use."""
+        first, end = (int(arcs[0]), int(arcs[-1]) + 1) if len(arcs) else (0, 0)
+        ends = self.bounds[2 * first : 2 * end + 1]
+        members: NDArray[Any] = self.members[ends[0] : ends[-1]]
+        sizes, ids = np.diff(ends), self.ids[first:end]
+        if len(arcs) < end - first:
+            chosen = np.zeros(end - first, np.bool_)
+            chosen[arcs - first] = True
+            sides, ids = np.repeat(chosen, 2), list(compress(ids, chosen.tolist()))
+            sizes, members = sizes[sides], members[np.repeat(sides, sizes)]
+        if len(self.labels) > 16 * len(members):  # Or each small part would cost as the whole does.
+            used, members = np.unique(members, return_inverse=True)
+        else:
+            is_used = np.bincount(members, minlength=len(self.labels)) > 0
+            used, members = np.flatnonzero(is_used), np.take(np.cumsum(is_used) - 1, members)
+        labels = list(map(self.labels.__getitem__, used.tolist()))
+        arrays = self.bounds_of(sizes), members.astype(np.int32), self.weights[arcs]
+        return PackedBatch(self.is_insert[arcs], ids, *arrays, labels)
 
     def relabelled(self) -> "PackedBatch":
         """The same updates, with each label that they use once, in order of first appearance."""
-        members: NDArray[Any] = self.members
-        codes = None
-        if len(self.labels) > 4 * len(members):  # Or each small part would cost as the whole does.
-            codes, members = np.unique(members, return_inverse=True)
-        first = np.full(len(self.labels if codes is None else codes), len(members))
+        members, first = self.members, np.full(len(self.labels), len(self.members))
         np.minimum.at(first, members, np.arange(len(members)))
         used = np.argsort(first)[: np.count_nonzero(first < len(members))]
-        chosen = used if codes is None else codes[used]
         numbers = np.empty(len(first), np.int32)
-        numbers[used], labels = _numbered(list(map(self.labels.__getitem__, chosen.tolist())))
-        return replace(self, members=numbers[members], labels=labels)
+        numbers[used], labels = _numbered(list(map(self.labels.__getitem__, used.tolist())))
+        return replace(self, members=numbers.take(members), labels=labels)
 
     def unpacked(self) -> Batch:
         """The same updates as Python objects."""

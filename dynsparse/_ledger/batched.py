@@ -158,7 +158,7 @@ def _over(batch: PackedBatch, vertices: Vertices) -> PackedArcs:
     except InvalidInputError:
         batch.unpacked().check_each()  # Raises the same error with its place.
         raise
-    return PackedArcs(batch.bounds, np.array(numbers, np.int32)[batch.members], batch.weights)
+    return PackedArcs(batch.bounds, np.array(numbers, np.int32).take(batch.members), batch.weights)
 
 
 def _ids_of(plan: Plan, given: list[Any]) -> list[Label]:
