@@ -80,7 +80,7 @@ def serve(
 ) -> None:
     """Print the server's address, and serve until SIGTERM or SIGINT."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%X%z")
-    _log.setLevel(logging.WARNING if quiet else logging.INFO)
+    logging.getLogger("dynsparse").setLevel(logging.WARNING if quiet else logging.INFO)
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     config = uvicorn.Config(

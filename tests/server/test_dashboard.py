@@ -1,5 +1,6 @@
 """The dashboard and `/docs` in Chromium."""
 
+import json
 import re
 from urllib.parse import urlencode
 
@@ -124,11 +125,50 @@ def test_an_upload_has_readable_errors_and_every_format_downloads(page, server, 
     page.unroute_all()
     expect(page.locator(".upload .hint")).to_have_text("Applied 1 update from arcs.csv.")
     expect(page.locator(".upload .warning")).to_contain_text("skipped 1 invalid arc")
-    for entry in (entry for entry in FORMATS.values() if entry.writable):
+    offered = [e for e in FORMATS.values() if e.writable and e.holds != "undirected"]
+    expect(figure(page, "formats").get_by_role("button")).to_have_count(len(offered))
+    for entry in offered:
         with page.expect_download() as download:
             press(page, entry.description)
         assert download.value.suggested_filename == f"files-sparsifier{entry.suffix}"
         assert read(download.value.path(), format=entry.name) == Hypergraph([(["a"], ["b"], 2.0)])
+
+
+def test_thousands_of_buckets_are_shown_by_size(page, server, client):
+    client.create("large")
+    sizes = [70_000, 90_000] * 1500 + [2**bit for bit in range(15, 3, -1)]
+    buckets = [{"arcs": size, "levels": [size // 10, size // 5]} for size in sizes]
+    layout = {"version": 0, "updates": 0, "buffer": 5, "buckets": buckets}
+    page.route("**/buckets", lambda route: route.fulfill(json=layout))
+    visit(page, server, "large")
+    rows = page.locator(".buckets li")
+    expect(rows).to_have_count(9)
+    expect(rows.first).to_contain_text("3,000 buckets of about 80Kkeeps 72,000,000 of 240,000,000")
+    expect(rows.nth(7)).to_contain_text("6 buckets")
+
+
+def test_an_undirected_upload_is_partitioned_and_classified(page, server, client):
+    live = client.create("groups")
+    visit(page, server, "groups")
+    page.get_by_label("Undirected", exact=True).check()
+    upload(page, "path.csv", b"tail,head,weight\na,b,5\nb,c,1.5\nc,__proto__,5\n")
+    expect(page.get_by_role("button", name="hMETIS")).to_be_visible()
+    assert live.cut(["c", "__proto__"]) == 1.5
+    known = page.get_by_label("Known vertices")
+    known.fill("a, red\nb")
+    press(page, "Classify the rest")
+    expect(page.locator(".classify .error")).to_contain_text("Line 2 needs")
+    known.fill(f"a, red\n\n__proto__\t{MARKUP}\n")
+    press(page, "Classify the rest")
+    expect(page.locator(".classify summary")).to_have_count(2, timeout=PATIENCE)
+    with page.expect_download() as download:
+        press(page, "Save as JSON")
+    labels = json.loads(download.value.path().read_text())
+    assert labels == {"a": "red", "b": "red", "c": MARKUP, "__proto__": MARKUP}
+    pytest.importorskip("mtkahypar")
+    press(page, "Find a partition")
+    expect(page.locator(".partition .verdict strong")).to_have_text("1.5")
+    expect(page.locator(".partition .chips")).to_have_text(["ab", "__proto__c"])
 
 
 def test_markup_stays_text_and_fits_a_narrow_screen(page, server, client):

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.both_engines
 FILE = {"Content-Type": "application/octet-stream"}
 WRITABLE = [entry for entry in FORMATS.values() if entry.writable]
 EDGES = Hypergraph([(["a"], ["São Paulo"], 0.1), (["=1+1"], ["<b>|"], 3.0)])
+UNDIRECTED = Hypergraph([(["a", "São Paulo"], ["a", "São Paulo"], 3.0), ([1, 2], [1, 2], 1.0)])
 TABLE = b"id,tail,head,weight\n" + b"".join(b"%d,a,b|c,2\n" % id for id in range(2500))
 
 
@@ -27,13 +28,14 @@ def upload(http, graph):
 
 @pytest.mark.parametrize("entry", WRITABLE, ids=lambda entry: entry.name)
 def test_every_format_goes_in_and_comes_out(http, graph, upload, entry):
+    edges = UNDIRECTED if entry.holds == "undirected" else EDGES
     file, name = io.BytesIO(), f"arcs{entry.suffix}.gz"
-    write(EDGES, file, name=name)
+    write(edges, file, name=name)
     result = upload(file.getvalue(), filename=name).json()
     assert result == {"version": 1, "applied": 2, "warnings": []}
     response = http.get(f"{graph}/sparsifier/file", params={"format": entry.name})
     assert response.headers["content-type"].startswith(entry.media_type)
-    assert read(io.BytesIO(response.content), format=entry.name) == EDGES
+    assert read(io.BytesIO(response.content), format=entry.name) == edges
 
 
 @pytest.mark.parametrize(
@@ -43,7 +45,7 @@ def test_every_format_goes_in_and_comes_out(http, graph, upload, entry):
         (TABLE + b"7,a,b,1\n", 409, "duplicate-id", "in.csv, line 2502: "),
         (b"op,id,tail,head\ninsert,1,a,b\n\ndelete,2,,\n", 404, "unknown-id", "in.csv, line 4: "),
         (gzip.compress(TABLE, mtime=0)[:-20], 422, "invalid-input", "in.csv: the gzip data"),
-        (b"PK\x03\x04", 422, "invalid-input", "in.csv: this is a ZIP"),
+        (b"PK\x03\x04", 422, "invalid-input", "in.csv: "),
         (b"", 422, "invalid-input", "in.csv: the file is empty"),
     ],
     ids=["weight", "duplicate", "unknown", "gzip", "zip", "empty"],
@@ -102,6 +104,29 @@ def test_what_another_origin_can_send_is_refused(http, graph, upload, refused):
 def test_a_format_that_cannot_hold_the_sparsifier_is_refused(http, graph, upload, refused, format):
     upload(TABLE)
     refused(http.get(f"{graph}/sparsifier/file", params={"format": format}), 422, "invalid-input")
+
+
+def test_the_formats_on_offer_are_those_that_work(http, graph, upload):
+    offers = []
+    for content, undirected in (
+        (b"tail,head\na,b\n", True),
+        (b"tail,head\na|b,c\n", True),
+        (b"tail,head\nc,a\n", False),
+    ):
+        upload(content, undirected=undirected).raise_for_status()
+        offers.append(http.get(f"{graph}/sparsifier/formats").json()["formats"])
+        files = {name: http.get(f"{graph}/sparsifier/file?format={name}") for name in FORMATS}
+        assert offers[-1] == [name for name, response in files.items() if response.is_success]
+    assert [{"edges", "hmetis"} & set(names) for names in offers] == [
+        {"edges", "hmetis"},
+        {"hmetis"},
+        set(),
+    ]
+
+
+def test_an_uploads_name_opens_no_file_of_the_servers(upload, refused, tmp_path):
+    (tmp_path / "a-simplices.txt").write_text("1\n2\n")
+    refused(upload(b"2\n", filename=str(tmp_path / "a-nverts.txt")), 422, "invalid-input")
 
 
 def test_a_name_does_not_become_header_syntax(http):

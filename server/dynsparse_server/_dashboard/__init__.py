@@ -27,7 +27,8 @@ class Asset(NamedTuple):
 
 
 def _formats_module() -> bytes:
-    entries = [entry._asdict() for entry in FORMATS.values()]
+    fields = "name", "suffix", "description", "writable", "holds"
+    entries = [{field: getattr(entry, field) for field in fields} for entry in FORMATS.values()]
     return f"export const FORMATS = {json.dumps(entries)};\n".encode()
 
 

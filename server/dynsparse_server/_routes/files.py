@@ -95,7 +95,10 @@ async def download_sparsifier(
         reason = f"{entry.name} is read but not written; choose one of {', '.join(_WRITABLE)}"
         raise InvalidInputError(reason, "format")
     snapshot = await hosted.snapshot()
-    await hosted.compute(lambda: write(snapshot.sparsifier, file, format=entry.name))
+    # What hMETIS warns of, it also says in a comment of the file.
+    await hosted.compute(
+        lambda: write(snapshot.sparsifier, file, format=entry.name, on_warning=lambda _: None)
+    )
     own_name = quote(f"{hosted.name}-sparsifier{entry.suffix}", safe="")
     disposition = f"attachment; filename=sparsifier{entry.suffix}; filename*=UTF-8''{own_name}"
     headers = {"Content-Disposition": disposition}

@@ -1,20 +1,23 @@
 // The binary counter as a picture: its digits, and for each bucket a bar that is cut into its levels.
 
 import { html, svg } from "./elements.js";
-import { counted, whole } from "./numbers.js";
+import { counted, short, whole } from "./numbers.js";
 
 // Sizes fall by half from bucket to bucket, so the youngest would otherwise not show.
 const SHORTEST_BAR = 0.02;
 const DIGITS = 8;
+const MOST_ROWS = 8;
+
+const topBit = ({ arcs }) => 31 - Math.clz32(arcs || 1);
 
 /** The counter carries by the top bits of the buckets' sizes. The eight highest places are shown. */
 export function drawDigits(strip, { buckets }) {
-  const bits = buckets.filter(({ arcs }) => arcs > 0).map(({ arcs }) => 31 - Math.clz32(arcs));
+  const bits = buckets.filter(({ arcs }) => arcs > 0).map(topBit);
   const highest = Math.max(DIGITS - 1, ...bits.map((bit) => bit + 1));
   const places = Array.from({ length: DIGITS }, (_, index) => highest - index);
   const counts = places.map((place) => bits.filter((bit) => bit === place).length);
   const digits = places.map((place, index) => {
-    const digit = html("b", { class: counts[index] ? "set" : "" }, counts[index]);
+    const digit = html("b", { class: counts[index] ? "set" : "" }, short(counts[index]));
     return html("div", {}, digit, html("small", {}, "2", html("sup", {}, place)));
   });
   strip.replaceChildren(...digits);
@@ -22,8 +25,9 @@ export function drawDigits(strip, { buckets }) {
 }
 
 export function drawBuckets(list, { buffer, buckets }) {
-  const largest = Math.max(1, buffer, ...buckets.map((bucket) => bucket.arcs));
-  const rows = buckets.map(({ arcs, levels }, index) => {
+  const shown = buckets.length > MOST_ROWS ? bySize(buckets) : buckets.map((bucket, index) => ({ ...bucket, name: `Bucket ${index + 1}` }));
+  const largest = Math.max(1, buffer, ...shown.map((bucket) => bucket.arcs));
+  const rows = shown.map(({ name, arcs, levels }) => {
     const kept = levels.reduce((sum, size) => sum + size, 0);
     const used = counted(levels.filter(Boolean).length, "level");
     const parts = levels.map((size, level) => ({
@@ -35,11 +39,24 @@ export function drawBuckets(list, { buffer, buckets }) {
     parts.push({ size: arcs - kept, kind: "dropped", title: `${whole(arcs - kept)} sampled away` });
     const caption = `keeps ${whole(kept)} of ${whole(arcs)}, in ${used}`;
     const sizes = html("small", { class: "muted" }, `By level: ${levels.map(whole).join(" + ") || 0}`);
-    return row(`Bucket ${index + 1}`, caption, bar(parts, arcs, largest), sizes);
+    return row(name, caption, bar(parts, arcs, largest), sizes);
   });
   const waiting = `${counted(buffer, "arc")}, kept exactly`;
   const waitingBar = bar([{ size: buffer, kind: "kept", title: waiting }], buffer, largest);
   list.replaceChildren(...rows, row("Buffer", waiting, waitingBar));
+}
+
+/** Buckets of like size, added up, largest first. The last row takes all the smaller ones. */
+function bySize(buckets) {
+  const bits = [...new Set(buckets.map(topBit))].sort((a, b) => b - a).slice(0, MOST_ROWS);
+  const groups = Map.groupBy(buckets, (bucket) => Math.max(topBit(bucket), bits.at(-1)));
+  return bits.map((bit) => {
+    const [group, levels] = [groups.get(bit), []];
+    for (const bucket of group) bucket.levels.forEach((size, level) => (levels[level] = (levels[level] ?? 0) + size));
+    const arcs = group.reduce((sum, bucket) => sum + bucket.arcs, 0);
+    const size = group.length > 1 ? ` of about ${short(arcs / group.length)}` : "";
+    return { name: counted(group.length, "bucket") + size, arcs, levels };
+  });
 }
 
 function row(name, caption, ...picture) {

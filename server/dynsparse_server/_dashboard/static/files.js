@@ -2,19 +2,21 @@
 
 import { html } from "./elements.js";
 import { FORMATS } from "./formats.js";
-import { note, onSubmit } from "./forms.js";
+import { note, onSubmit, save } from "./forms.js";
 import { counted } from "./numbers.js";
 
-// A browser reads the blob after the click has returned.
-const BLOB_MILLISECONDS = 60_000;
+// Asking which formats fit copies the sparsifier, so a changing one is asked about only so often.
+const LEAST_PAUSE_MILLISECONDS = 3000;
+const PAUSE_PER_WAIT = 30;
+const COLUMNS = { tail: "Tail column", head: "Head column", weight: "Weight column" };
 const CONTROLS = [
-  [/--column tail=NAME --column head=NAME( \(columns=\.\.\.\))?/, "“Tail column” and “Head column”"],
-  [/--column weight=(NAME|NUMBER)/, "“Weight column”"],
-  [/--column weight=(?!\w)/, "“Ignore weights”"],
+  ["--column tail=NAME --column head=NAME", "“Tail column” and “Head column”"],
   ["--column id= ignores the ids of a table", "tick “Ignore ids” if they mean nothing"],
-  [/--format edges/g, "the format “Edge list”"],
-  [/--format hyperedges/g, "the format “Undirected hyperedges”"],
+  [/--column weight=(?![\w'])/g, "“Ignore weights”"],
+  [/--column (\w+)=('[^']*'|[\w.-]*)/g, columnControl],
+  [/--format (\w+)/g, (_, name) => `the format “${FORMATS.find((format) => format.name === name)?.description ?? name}”`],
   [/--decimal( \. or --decimal ,)?/, "“Decimal mark”"],
+  [/--vertex-separator/g, "“Vertex separator”"],
   ["--delimiter", "“Delimiter”"],
   ["--encoding", "“Encoding”"],
 ];
@@ -50,30 +52,57 @@ export function setUpUpload(parts, remote) {
 
 /** The readers advise flags of the command, for which the form has controls. */
 function inPageTerms(message) {
-  const plain = message.replace("--skip-invalid (skip_invalid=True)", "“Skip invalid arcs”");
+  const plain = message
+    .replace(/ \((columns=\.\.\.|\w+=True)\)/g, "")
+    .replace("--skip-invalid", "“Skip invalid arcs”")
+    .replace("--undirected", "“Undirected”");
   const worded = CONTROLS.reduce((text, [flag, control]) => text.replace(flag, control), plain);
   return worded === plain ? plain : `${worded}. See Reading options.`;
 }
 
-function optionsOf(form, file) {
-  const given = [...new FormData(form)].filter(([name, value]) => name !== "file" && value);
-  const columns = [...form.querySelectorAll("[data-role]")]
-    .filter((input) => input.value)
-    .map((input) => ["column", `${input.dataset.role}=${input.value}`]);
-  return new URLSearchParams([["filename", file.name], ...columns, ...given]);
+function columnControl(_, role, name) {
+  if (!(role in COLUMNS)) return `${role}=${name} in “Other columns”`;
+  return ["NAME", "NUMBER"].includes(name) ? `“${COLUMNS[role]}”` : `${name} in “${COLUMNS[role]}”`;
 }
 
+function optionsOf(form, file) {
+  const given = [...new FormData(form)]
+    .filter(([name, value]) => name !== "file" && value)
+    .map(([name, value]) => [name, name === "vertex_separator" && value === "none" ? "" : value]);
+  const columns = [...form.querySelectorAll("[data-role]")]
+    .filter((input) => input.value)
+    .map((input) => `${input.dataset.role}=${input.value}`);
+  const others = form.querySelector("[data-roles]").value.split(",").map((entry) => entry.trim());
+  const chosen = [...columns, ...others.filter(Boolean)].map((column) => ["column", column]);
+  return new URLSearchParams([["filename", file.name], ...chosen, ...given]);
+}
+
+/** Returns a function that, given the summary, keeps only the formats on offer that can work. */
 export function setUpDownload(parts, remote, name) {
   const writable = FORMATS.filter((format) => format.writable);
-  parts.formats.append(...writable.map((format) => html("button", { value: format.name }, format.description)));
+  const buttons = writable.map((format) => html("button", { value: format.name }, format.description));
+  const offer = (fits) => writable.forEach((format, index) => (buttons[index].hidden = !fits(format)));
+  offer((format) => format.holds === "arcs");
+  parts.formats.append(...buttons);
   // A plain link could not carry the token.
   onSubmit(parts.download, async (button, show) => {
     const format = writable.find((format) => format.name === button.value);
     show(note("Writing…"));
-    const blob = await remote.download(format.name);
-    const [href, download] = [URL.createObjectURL(blob), `${name}-sparsifier${format.suffix}`];
-    html("a", { href, download }).click();
-    setTimeout(() => URL.revokeObjectURL(href), BLOB_MILLISECONDS);
-    return [note(html("bdi", {}, download), `, ${counted(blob.size, "byte")}.`)];
+    const [blob, file] = [await remote.download(format.name), `${name}-sparsifier${format.suffix}`];
+    save(blob, file);
+    return [note(html("bdi", {}, file), `, ${counted(blob.size, "byte")}.`)];
   });
+
+  let [known, notBefore] = [null, 0];
+  return async ({ version, arcs }) => {
+    const asked = performance.now();
+    if (!arcs) offer((format) => format.holds === "arcs");
+    if (!arcs || version === known || asked < notBefore) return;
+    notBefore = Infinity;
+    const found = await remote.get("/sparsifier/formats").catch(() => null);
+    notBefore = asked + Math.max(LEAST_PAUSE_MILLISECONDS, PAUSE_PER_WAIT * (performance.now() - asked));
+    if (found === null) return;
+    known = found.version;
+    offer((format) => found.formats.includes(format.name));
+  };
 }

@@ -4,6 +4,8 @@ import { html } from "./elements.js";
 import { difference, real, whole } from "./numbers.js";
 
 const MOST_CHIPS = 500;
+// A browser reads the blob after the click has returned.
+const BLOB_MILLISECONDS = 60_000;
 
 /**
  * `act(button, show)` resolves to the elements of the result, and may `show` others meanwhile.
@@ -29,6 +31,12 @@ export function note(...children) {
   return html("p", { class: "muted" }, ...children);
 }
 
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), BLOB_MILLISECONDS);
+}
+
 /** A quantity of the full hypergraph beside the sparsifier's. */
 export function comparison(exact, approximate) {
   const cell = (term, text) => html("div", {}, html("dt", {}, term), html("dd", {}, text));
@@ -42,7 +50,7 @@ export function comparison(exact, approximate) {
 }
 
 /** A list of vertices that can be folded away. Each entry is a label and what to say after it. */
-export function vertexList(summary, entries) {
+export function vertexList(summary, entries, open = true) {
   const chips = entries
     .slice(0, MOST_CHIPS)
     .map(([label, ...more]) => html("li", {}, html("bdi", {}, label), ...more));
@@ -50,5 +58,5 @@ export function vertexList(summary, entries) {
     chips.push(html("li", {}, `and ${whole(entries.length - MOST_CHIPS)} more`));
   }
   const list = html("ul", { class: "chips" }, ...chips);
-  return html("details", { open: "" }, html("summary", {}, summary), list);
+  return html("details", open ? { open: "" } : {}, html("summary", {}, summary), list);
 }

@@ -7,6 +7,7 @@ import { drawChart } from "./chart.js";
 import { setUpCuts } from "./cuts.js";
 import { setText } from "./elements.js";
 import { setUpDownload, setUpUpload } from "./files.js";
+import { setUpClassify, setUpPartition } from "./groups.js";
 import { History } from "./history.js";
 import { counted, percent, whole } from "./numbers.js";
 
@@ -16,6 +17,7 @@ export class View {
   #elements;
   #parts = {};
   #layout = null;
+  #offerFormats;
 
   constructor(summary) {
     this.settings = settingsOf(summary);
@@ -29,8 +31,10 @@ export class View {
     parts.logarithmic.addEventListener("change", () => this.drawCharts());
     setUpAudit(parts.audit, this.#remote, summary.epsilon);
     setUpCuts(parts, this.#remote);
+    setUpPartition(parts.partition, this.#remote, summary.name);
+    setUpClassify(parts.classify, this.#remote, summary.name);
     setUpUpload(parts, this.#remote);
-    setUpDownload(parts, this.#remote, summary.name);
+    this.#offerFormats = setUpDownload(parts, this.#remote, summary.name);
   }
 
   /** Resolves to the count of updates. The buckets are fetched only if a write has moved them. */
@@ -54,6 +58,7 @@ export class View {
     if (!container.contains(parts.name)) container.replaceChildren(...this.#elements);
     const { arcs, distinct_arcs: distinct, sparsifier_arcs: kept } = summary;
     const { rate } = this.history.samples.at(-1);
+    this.#offerFormats(summary);
     parts["no-arcs"].hidden = arcs > 0;
     setText(parts.rows, whole(arcs));
     setText(parts["rows-note"], `over ${counted(summary.vertices, "vertex", "vertices")}`);
