@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dynsparse import Hypergraph
-from dynsparse.generators import sliding_window
+from dynsparse._readwrite import windowed
+from dynsparse.generators import growth
 from dynsparse.generators._patterns import Arcs
 from dynsparse_client import Client
 from dynsparse_client._replay import replay
@@ -23,7 +24,7 @@ def replay_table(
     client: Client, name: str, arcs: Arcs, window: int, checks: int, epsilon: float = 0.25
 ) -> dict[str, Any]:
     """Replay in `checks` parts; after each, compare the server's arcs and cuts with the truth."""
-    live, log = client.create(name, epsilon, seed=1), list(sliding_window(arcs, 0, window))
+    live, log = client.create(name, epsilon, seed=1), list(windowed(growth(arcs, 0), window))
     cuts, worst_cut, worst_audit, seconds, inserted, deleted = 0, 0.0, 0.0, 0.0, 0, 0
     for check in range(checks):
         part = log[len(log) * check // checks : len(log) * (check + 1) // checks]

@@ -19,8 +19,9 @@ import httpx
 
 from dynsparse import DynamicSparsifier, audit
 from dynsparse._cli.report import report
+from dynsparse._readwrite import windowed
 from dynsparse.cluster._local import local_cluster
-from dynsparse.generators import sliding_window, uniform
+from dynsparse.generators import growth, uniform
 from dynsparse_client import Client
 
 from .scenario import durable_server, require
@@ -58,9 +59,8 @@ def _write(http: httpx.Client, url: str, updates: list[Any], outages: list[float
 def kill_repeatedly(server_url: str, cluster: Any, rounds: int, seed: int) -> dict[str, Any]:
     """Run the rounds, on a server that uses this `LocalCluster`; return what happened."""
     rng, url = random.Random(seed), f"{server_url}/v1/hypergraphs/workers"
-    log = sliding_window(
-        uniform(_WINDOW + rounds * _BATCHES_A_ROUND * _BATCH, seed, 16), 0, _WINDOW
-    )
+    arcs = uniform(_WINDOW + rounds * _BATCHES_A_ROUND * _BATCH, seed, 16)
+    log = windowed(growth(arcs, 0), _WINDOW)
     model, cuts, outages, done = DynamicSparsifier(), {0: 0.0}, [], threading.Event()
 
     def send(count: int) -> None:

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import IO, Self
 
@@ -46,14 +46,15 @@ class LocalServer:
             raise UnavailableError(f"the server did not start (exit status {self.stop()})")
         self.url = url
 
-    def wait_until_ready(self) -> None:
-        """Return once `/healthz` says so."""
+    def wait_until_ready(self, waiting: Callable[[str], object] = lambda _: None) -> None:
+        """Return once `/healthz` says so. Until then, `waiting` is told again and again why not."""
         deadline = time.monotonic() + _READY_SECONDS
         with httpx.Client(trust_env=False, verify=False, timeout=_READY_SECONDS) as http:
             while self.process.poll() is None and time.monotonic() < deadline:
                 with suppress(httpx.TransportError):
-                    if http.get(f"{self.url}/healthz").is_success:
+                    if (health := http.get(f"{self.url}/healthz")).is_success:
                         return
+                    waiting(health.json()["reason"])
                 time.sleep(0.05)
         raise UnavailableError(f"the server did not get ready (exit status {self.stop()})")
 
