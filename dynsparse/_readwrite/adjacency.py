@@ -26,9 +26,12 @@ def has_labels(top: Sequence[Sequence[Any]], is_whole: bool) -> bool:
         return False
     names = [str(name).strip() for name in _column_names(top[0], top[1])]
     starts = [str(cells[0]).strip() for cells in top[1:]]
+    matches = len(set(starts) & set(names))
+    if is_blank(top[0][0]) and abs(len(starts) - len(names)) <= 1 and 2 * matches > len(names):
+        return True  # If a label or an entry is wrong, the reader will name it.
     return (
         (len(names) == len(top[0]) or not is_number(top[0][0]))
-        and len(set(starts) & set(names)) == len(starts)
+        and matches == len(starts)
         and (len(starts) == len(names) or not is_whole)
         and all(is_blank(cell) or is_number(cell) for cell in top[1][1 : len(names) + 1])
     )
@@ -46,7 +49,7 @@ def rows(lines: Lines, reading: Reading) -> Iterator[Row]:
 
 
 def matrix_rows(records: Iterable[Record], reading: Reading, trust_point: bool) -> Iterator[Row]:
-    """The edges of a matrix with labels along both sides, or with none: then they count from 0."""
+    """The edges of a matrix with labels along both sides, along the top, or none."""
     import numpy as np
 
     from .matrices import Entries, edge_rows, edges_of
@@ -56,13 +59,8 @@ def matrix_rows(records: Iterable[Record], reading: Reading, trust_point: bool) 
     top = list(islice(filled, 2))
     if not top:
         return
-    names = _column_names(top[0][1], top[-1][1])
-    labelled = len(names) == len(top[0][1]) or not is_number(top[0][1][0])
-    if labelled:
-        place, labels = top[0][0], [_label(name, top[0][0], reading) for name in names]
-        del top[0]
-    else:
-        place, labels = top[0][0], list(range(len(top[0][1])))
+    labels, has_header, labelled = _labels(top[0], top[-1][1], reading)
+    place = top[0][0]
     unseen = {canonical(label): at for at, label in enumerate(labels)}
     if len(unseen) < len(labels):
         raise reading.error("two columns have the same label", place)
@@ -72,8 +70,9 @@ def matrix_rows(records: Iterable[Record], reading: Reading, trust_point: bool) 
         array("q"),
         array("d"),
     )
-    for count, (place, cells) in enumerate(chain(top, filled)):
-        name = _label(cells[0], place, reading) if labelled else count
+    for count, (place, cells) in enumerate(chain(top[has_header:], filled)):
+        name = labels[count] if count < len(labels) else count
+        name = _label(cells[0], place, reading) if labelled else name
         if (row := unseen.pop(canonical(name), None)) is None:
             reason = f"row {brief(name)} has no column of its own, so the matrix is not square"
             raise reading.error(reason, place)
@@ -96,6 +95,21 @@ def matrix_rows(records: Iterable[Record], reading: Reading, trust_point: bool) 
         )
     entries = Entries(np.array(tails), np.array(heads), np.array(values))
     yield from edge_rows(edges_of(entries, reading, 1), labels)
+
+
+def _labels(first: Record, row: Sequence[Any], reading: Reading) -> tuple[list[Label], bool, bool]:
+    """The vertices; whether the first record names them; and whether each row names its own."""
+    place, header = first
+    names = _column_names(header, row)
+    if len(names) < len(header) and is_number(header[0]):
+        return list(range(len(header))), False, False
+    is_named = str(row[0]).strip() in (str(name).strip() for name in names)
+    labelled = is_named or is_blank(header[0]) or not is_number(row[0])
+    return (
+        [_label(name, place, reading) for name in (names if labelled else header)],
+        True,
+        labelled,
+    )
 
 
 def _column_names(header: Sequence[Any], row: Sequence[Any]) -> list[Any]:

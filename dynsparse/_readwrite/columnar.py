@@ -75,7 +75,7 @@ def arcs_of(columns: dict[str, Any], reader: RecordReader) -> ArcColumns | None:
         ids = _ids(columns["id"]) if "id" in columns else None
         kinds = {False}
         if "type" in columns:
-            kinds = set(map(reader.layout.means_undirected, columns["type"].unique().to_pylist()))
+            kinds = set(map(reader.is_undirected, columns["type"].unique().to_pylist()))
     except (_UnusualError, InvalidInputError, pa.ArrowException, ValueError, OverflowError):
         return None
     if len(kinds) > 1:

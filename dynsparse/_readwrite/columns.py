@@ -1,6 +1,7 @@
 """Which column of a table plays which role."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ _NO_WEIGHT = re.compile(
     r"|ts?|start|end|row|name|op|hour|minute|second|version|bipartite|\d+"
 )
 _NUMBER = re.compile(r"[1-9][0-9]{0,8}")
+_TYPES = {"directed": False, "undirected": True, "mutual": True}
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _SHOWN = 12
 
 
@@ -63,13 +66,13 @@ class Layout(NamedTuple):
         name = self.names[self.positions[role]].strip()
         return name if name.isalnum() and len(name) < 30 else brief(name)
 
-    def means_undirected(self, cell: object) -> bool:
-        """Whether a cell of the `type` column makes its row undirected."""
-        word, key = str(cell).strip().lower(), _key(self.names[self.positions["type"]])
-        if key == "undirected":
-            return word in ("true", "yes", "1", "1.0", "undirected")
-        is_false = key.endswith("directed") and word in ("false", "no", "0", "0.0")
-        return is_false or word in ("undirected", "mutual")
+    def says_undirected(self, cell: object) -> bool | None:
+        """Whether a cell of the `type` column makes its row undirected, or None if it is silent."""
+        word = unicodedata.normalize("NFKC", str(cell)).strip().lower().removesuffix(".0")
+        key, word = _key(self.names[self.positions["type"]]), word.strip(".")
+        if key.endswith("directed") and word in _TRUTHS:
+            return _TRUTHS[word] == (key == "undirected")
+        return _TYPES.get(word)
 
     def used(self) -> list[int]:
         """The positions that have a role, in order."""

@@ -107,6 +107,11 @@ def _json_rows(lines: Lines, first: str, format: str | None, reading: Reading) -
     document = log.parse_json(lines.whole(), reading)
     if isinstance(document, list) and reading.format != "hif":
         reading.unit = "item"
+        if document and isinstance(document[0], list):
+            raise reading.error(
+                "its items are lists, which may be edges or sets of vertices; make each a record"
+                ' with "tail" and "head", or with "vertices"'
+            )
         keys = document[0].keys() if document and isinstance(document[0], dict) else {"op"}
         if reading.format == "hypergraphx" or {"hypergraph_type", "hypergraph_metadata"} & keys:
             return _read_as("hypergraphx", document, reading)

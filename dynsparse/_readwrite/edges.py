@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, takewhile
+from itertools import chain, islice, takewhile
 from typing import TYPE_CHECKING
 
 from .._arcs import Label, brief
@@ -86,7 +86,9 @@ def rows(lines: Lines, reading: Reading) -> Iterator[Row]:
     elif attribute is not None and len(record[1]) == 3 and not is_numbered(reading):
         layout = Layout({"tail": 0, "head": 1, "weight": 2}, ["1", "2", "3"])
     else:
-        layout = _numbered(record[0], sample, len(split(top[0], delimiter)) - margin, reading)
+        line = "".join(islice(lines.peek(record[0]), record[0] - 1, None)) if top[0] else ""
+        room = len(split(line.lstrip(), "\t" if "\t" in line else delimiter)) - margin
+        layout = _numbered(record[0], sample, room, reading)
         if reading.format is None:
             records = _noting_counts(records, sample, reading)
     ends = [layout.positions["tail"], layout.positions["head"]]
@@ -166,11 +168,10 @@ def _numbered(number: int, sample: list[list[str]], room: int, reading: Reading)
     """The layout of a list with no header. `room` counts the first line's cells, empty or not."""
     widths = Counter(map(len, sample))
     width = room if room in widths and len(sample[0]) < room else widths.most_common(1)[0][0]
-    cells = [*map(_bare, next(cells for cells in sample if len(cells) == width))]
     names = [str(column + 1) for column in range(max(width, 2))]
     columns: dict[str, str | int | None] = {"tail": 1, "head": 2, **reading.columns}
     if "weight" not in columns and width > 2:
-        if width > 3 or _TIME.fullmatch(cells[2]) or cells[2] == "0" or reading.columns:
+        if width > 3 or _are_times([row[2] for row in sample if row[2:]]) or reading.columns:
             raise reading.error(
                 f"it is unclear whether one of the {width} columns is a weight; pass"
                 " --column weight=NUMBER, or --column weight= for none"
@@ -185,6 +186,13 @@ def _numbered(number: int, sample: list[list[str]], room: int, reading: Reading)
                 raise reading.error(f"there is no column {brief(column)} for the {role}", number)
             positions[role] = names.index(str(column))
     return Layout(positions, names)
+
+
+def _are_times(cells: list[str]) -> bool:
+    """Whether a column starts as a date does, or counts up from 0."""
+    cells = list(map(_bare, cells))
+    rises = all(map(str.isdecimal, cells)) and cells == sorted(cells, key=lambda c: (len(c), c))
+    return bool(_TIME.fullmatch(cells[0])) or (cells[0] == "0" and rises)
 
 
 def _noting_counts(

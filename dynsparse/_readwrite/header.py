@@ -79,11 +79,25 @@ def no_header(lines: Lines, reading: Reading) -> InvalidInputError:
     names, *records = widest_cells(lines, reading)[2] or [[]]
     lists = "pass --format edges or --format hyperedges"
     data = [re.split(r"[\s,;]+", line) for line in lines.starts(TOP_LINES) if line[0] not in "#%"]
-    if reading.columns or not data or not all(map(is_number, filter(None, data[0]))):
+    numeric = bool(data) and all(map(is_number, filter(None, data[0])))
+    has_header = len(names) > 1 and _heads_numbers(names, records)
+    if reading.columns or not (numeric or (any(map(is_number, names)) and not has_header)):
         advice = missing_columns(names, reading, _grouped(names, records))
-        if len(names) > 1 and len(records) > 1 and _heads_numbers(names, records):
-            return reading.error(advice)
-        return reading.error(f"{advice}; for a file with no header, {lists}")
+        if len(records) > 1 and all(is_number(cell) for cells in records for cell in cells[1:]):
+            if len(records) == len(names) > 2 and all(is_number(cells[0]) for cells in records):
+                advice += "; for a square matrix, pass --format adjacency"
+            elif not names[0].strip() and not is_number(records[0][0]):
+                advice = (
+                    "it looks like a matrix whose rows and columns have different labels; if they"
+                    " are vertices and arcs, load it as a frame and call convert.from_scipy"
+                )
+        if not (has_header and len(records) > 1):
+            advice += f"; for a file with no header, {lists}"
+        return reading.error(advice)
+    if reading.name.lower().removesuffix(".gz").endswith((".graph", ".metis")):
+        return reading.error(
+            f"a METIS graph, with a line for each vertex, is not read; if this is none, {lists}"
+        )
     widths = set(map(len, data))
     if widths == {1}:
         return reading.error(
@@ -110,7 +124,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 def _heads_numbers(names: Sequence[str], records: list[list[str]]) -> bool:
     """Whether a word stands above a column of numbers, as only a header's does."""
-    return any(
+    return bool(records) and any(
         name.strip() and not is_number(name) and all(map(is_number, cells))
         for name, *cells in zip(names, *records, strict=False)
     )

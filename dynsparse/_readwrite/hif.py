@@ -135,7 +135,9 @@ def _name(value: Any) -> Any:
 
 def _check(document: Any, reading: Reading) -> None:
     if fault := _fault_of(document, "document"):
-        raise reading.error(f"this is not valid HIF: the document {fault}")
+        is_meant = reading.format == "hif" or type(document) is not dict or "incidences" in document
+        others = "" if is_meant else "; nor is it a log, records, or the JSON of XGI or HypergraphX"
+        raise reading.error(f"this is not valid HIF: the document {fault}{others}")
     _check_depth(document.get("metadata"), 2, reading)
     for kind in ("incidences", "nodes", "edges"):
         for index, entry in enumerate(document.get(kind, ())):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, TypeAlias
 
@@ -17,6 +18,7 @@ from .weights import AmbiguousWeightError, Weights
 Record: TypeAlias = tuple[int, Sequence[Any]]  # Its place, and a cell for each column.
 
 _LOOK_AHEAD = 10_000  # Records that are searched for a weight that shows the decimal mark.
+_REMEMBERED, _LONGEST_REMEMBERED = 1 << 15, 256  # Most tables repeat their cells.
 
 
 class RecordReader:
@@ -28,8 +30,11 @@ class RecordReader:
         self.side_roles = ("tail", "head") if "tail" in layout.positions else ("vertices",) * 2
         # Whether every record is the insert of an arc.
         self.only_inserts = layout.positions.keys().isdisjoint(("op", "vertex", "arc"))
-        self._tuples = (layout.column("tail") or "").lower() != "source"
         self._examined = self._has_text = False
+        self._types: dict[bool, object] = {}  # The first type that tells a direction, and not.
+        tuples = (layout.column("tail") or "").lower() != "source"
+        split = partial(side_of, separator=reading.vertex_separator, tuples=tuples)
+        self._split, self._split_again = split, lru_cache(_REMEMBERED)(split)
 
     def rows(self, records: Iterable[Record]) -> Iterator[Row]:
         """The updates in a table of any shape."""
@@ -37,7 +42,20 @@ class RecordReader:
 
     def side(self, cell: object, field: str) -> tuple[Label, ...]:
         """The vertices in a cell."""
-        return side_of(cell, field, self.reading.vertex_separator, self._tuples)
+        is_short_text = type(cell) is str and len(cell) <= _LONGEST_REMEMBERED
+        return self._split_again(cell, field) if is_short_text else self._split(cell, field)
+
+    def is_undirected(self, cell: object) -> bool:
+        """Whether a cell of the `type` column says so. Most such columns mean something else."""
+        undirected = self.layout.says_undirected(cell)
+        if (tells := undirected is not None) not in self._types:
+            self._types[tells] = cell
+            if len(self._types) == 2 and not self.reading.undirected:
+                self.reading.warn(
+                    f"rows of the type {brief(self._types[False])} are read as directed, as it is"
+                    " neither Directed nor Undirected; --undirected makes all rows undirected"
+                )
+        return bool(undirected)
 
     def examine(self, first_rows: Iterable[Row], has_text: bool) -> None:
         """Warn of what looks misread, once for the table."""
@@ -107,7 +125,7 @@ class RecordReader:
                     continue
             if not deletes:
                 row = place, id, tail, head, weight
-                undirected = type_at is not None and layout.means_undirected(cells[type_at])
+                undirected = type_at is not None and self.is_undirected(cells[type_at])
                 yield undirected_row(row) if undirected else row
             elif id is None:
                 raise reading.error("a delete needs an id", place, layout.column("id"))

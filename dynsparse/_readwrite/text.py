@@ -41,7 +41,9 @@ class Lines:
 
     def __init__(self, source: Source, reading: Reading) -> None:
         self.source, self._reading = source, reading
-        self._declared = _marked_encoding(source.head) or reading.encoding
+        self._declared = (
+            _marked_encoding(source.head) or reading.encoding or _xml_encoding(source.head)
+        )
         self._guess: str | None = None
         self._forms: set[str] = set()  # The Unicode normal forms that the text is not in.
         self._encoding = self._declared or "utf-8"
@@ -80,7 +82,8 @@ class Lines:
         """
         seen = self._seen[skip:]
         while (block := self._read_block()) or seen:
-            text = "".join([*seen, block]) if self._is_plain(block) else None
+            is_plain = len(block) <= MAX_LINE and self._is_plain(block)
+            text = "".join([*seen, block]) if is_plain else None
             yield text, partial(self._lines_from, seen, block)
             seen = []
 
@@ -94,7 +97,7 @@ class Lines:
 
     def _is_plain(self, block: str) -> bool:
         """Whether `_checked` would pass these lines as they are, and say nothing."""
-        if "\0" in block or len(block) > MAX_LINE:
+        if "\0" in block:
             return False
         if block.isascii():
             return True
@@ -182,12 +185,16 @@ def _marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    if declared := _XML_ENCODING.match(head):
-        with suppress(LookupError, UnicodeError):
-            encoding = declared[1].decode()
-            # A file that was saved again may declare what it no longer is.
-            if declared[0].decode(encoding) == declared[0].decode("ascii"):
-                return encoding
     if re.match(rb"([^\0]\0){2}", head):
         return "utf-16-le"
     return "utf-16-be" if re.match(rb"(\0[^\0]){2}", head) else None
+
+
+def _xml_encoding(head: bytes) -> str | None:
+    if declared := _XML_ENCODING.match(head):
+        with suppress(LookupError, UnicodeError):
+            encoding = declared[1].decode()
+            # A file that was saved again may declare what it no longer is, such as UTF-16.
+            if declared[0].decode(encoding) == declared[0].decode("ascii"):
+                return encoding
+    return None

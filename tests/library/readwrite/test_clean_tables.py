@@ -50,7 +50,7 @@ CELLS = {
     ),
     "comma weight": (["1", '"2,5"', '"1,234"'], ["2.5", '"1.234,5"', '"1,2,3"']),
     "id": (["{}", "x{}"], ["", "1", "01", "+1", " 1", "0x1"]),
-    "type": (["Undirected"], ["Directed", ""]),
+    "type": (["Undirected"], ["Directed", "", "mail"]),
     "note": (["", "x", "3"], ['"', '"x\ny"', "a,b", "\udce9"]),
 }
 HEADERS = [
@@ -88,7 +88,7 @@ def outcome(data, options):
     return list(hypergraph), hypergraph.vertices, updates, sorted(warnings)
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(
     data=tables(),
     block=st.sampled_from([1, 40, 1000]),

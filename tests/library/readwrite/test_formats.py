@@ -68,6 +68,7 @@ FILES = [
     ("matrix.csv", ",a,b,c\na,0,2.5,0\nc,4,,0\nb,0.0,0,1\n", "a→b 2.5, c→a 4, b→c 1"),
     ("r.csv", '"1";"2"\n"1";0;2,5\n"2";1;0\n', "1→2 2.5, 2→1 1"),
     ("corner.tsv", "Trade\n\nfrom/to\ta\tb\na\t0\t1\nb\t2\t0\n", "a→b 1, b→a 2"),
+    ("top.adjacency.csv", "a,b\n0,2\n3,0\n", "a→b 2, b→a 3"),
     ("bare.adjacency.csv", "0 2\n3 0\n", "0→1 2, 1→0 3"),
     (
         "rows.json",

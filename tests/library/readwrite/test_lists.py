@@ -64,7 +64,9 @@ def test_an_unsafe_guess_is_not_made(reader, text):
     assert "--format edges or --format hyperedges" in reader.refusal(text, name="in.txt")
 
 
-@pytest.mark.parametrize("text", ["1 2 1217567877\n2 3 1217567878\n", "1 2 7 9\n2 3 7 9\n"])
+@pytest.mark.parametrize(
+    "text", ["1 2 1217567877\n2 3 1217567878\n", "1 2 7 9\n2 3 7 9\n", "1 2 0\n2 3 60\n"]
+)
 def test_a_column_that_may_be_a_time_must_be_named(reader, text):
     assert "--column weight=" in reader.refusal(text, format="edges")
     assert reader.arcs(text, format="edges", columns={"weight": None}) == EDGES
@@ -83,10 +85,17 @@ def test_faults_of_edge_lists(reader, text, message):
     assert message in reader.refusal(text, format="edges")
 
 
-@pytest.mark.parametrize("text", ["a,b,\nb,c,5\n", "a b\nb c 5\nb c 5\n", '"a","b",""\nb,c,5\n'])
+@pytest.mark.parametrize(
+    "text", ["a,b,\nb,c,5\n", "a\tb\t\nb\tc\t5\n", "a b\nb c 5\nb c 5\n", '"a","b",""\nb,c,5\n']
+)
 def test_a_first_line_without_its_weight_is_the_one_at_fault(reader, text):
     assert "line 1: the line has 2 fields, not 3" in reader.refusal(text, format="edges")
     assert reader.arcs(text, format="edges", skip_invalid=True)[0] == (["b"], ["c"], 5)
+
+
+def test_a_first_weight_of_zero_is_no_time_unless_the_rest_rise(reader):
+    assert reader.shown("a b 0\nb c 5\nc a 2\n", format="edges") == "b→c 5, c→a 2"
+    assert "1 row of weight 0" in reader.warnings[0]
 
 
 def test_another_attribute_can_be_the_weight(reader):
