@@ -10,6 +10,8 @@ from .columns import may_be_weight
 from .reading import Reading, Row
 from .weights import AmbiguousWeightError, Weights, weight_or_zero
 
+_NAMES = ("weight", "Weight", "WEIGHT")
+
 
 class WeightAttribute:
     """Finds the weight among an arc's attributes, and warns if another seems to be meant."""
@@ -17,9 +19,7 @@ class WeightAttribute:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._is_chosen = "weight" in reading.columns
-        self._names = (
-            [reading.columns["weight"]] if self._is_chosen else ["weight", "Weight", "WEIGHT"]
-        )
+        self._names = (reading.columns["weight"],) if self._is_chosen else _NAMES
         self._found = self._asked = False
         self._unused: str | None = None
 
@@ -73,13 +73,15 @@ def graph_rows(graph: Any, reading: Reading, label: Any = None) -> Iterator[Row]
     """The edges of a NetworkX graph. `label` maps its nodes to their labels."""
     reading.unit = "edge"
     directed, defaults = graph.is_directed(), graph.graph.get("edge_default")
-    has_defaults = isinstance(defaults, dict)
+    names = (*_NAMES, reading.columns.get("weight"))
+    given = defaults.items() if isinstance(defaults, dict) else ()
+    defaults = {name: value for name, value in given if name in names}
 
     def arcs() -> Iterator[tuple[Any, Any, Any, Mapping[Any, Any]]]:
         for u, v, attributes in graph.edges(data=True):
             ends = (u, v) if label is None else (label[u], label[v])
             tail, head = (ends[:1], ends[1:]) if directed else (ends, ends)
-            yield ends, tail, head, defaults | attributes if has_defaults else attributes
+            yield ends, tail, head, defaults | attributes if defaults else attributes
 
     return attributed_rows(arcs(), reading)
 

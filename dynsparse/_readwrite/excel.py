@@ -83,12 +83,18 @@ def _workbook(file: Any, reading: Reading) -> Any:
 
 def _records(sheet: Any, reading: Reading, width: int | None = None) -> Iterator[Record]:
     """The rows that are not empty."""
+    unpacked = 0  # A workbook stores a text only once, and an empty cell not at all.
     with reading.library_faults(_SUBJECT):
         sheet.reset_dimensions()  # Some programs declare too few rows.
         for place, cells in enumerate(sheet.iter_rows(max_col=width, values_only=True), 1):
             if place > _MAX_ROWS:
                 raise reading.error(f"a sheet has more than {_MAX_ROWS:,} rows")
-            if cells.count(None) < len(cells) and not all(map(is_blank, cells)):
+            filled = (
+                [] if cells.count(None) == len(cells) else [c for c in cells if not is_blank(c)]
+            )
+            unpacked += len(cells) + sum(len(cell) for cell in filled if type(cell) is str)
+            reading.check_unpacked(unpacked)
+            if filled:
                 yield place, cells
 
 

@@ -65,6 +65,16 @@ def test_a_workbook_unpacks_only_so_far():
     assert len(read(io.BytesIO(file.getvalue()), max_bytes=10**6)) == 0
 
 
+def test_the_gaps_in_a_sheet_count_towards_the_limit():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for place, text in {"A1": "tail", "ZZ1": "head", "A1000": "a", "ZZ1000": "b"}.items():
+        book.active[place] = text
+    book.save(file)
+    with pytest.raises(FileFormatError, match="50,000 bytes"):
+        read(io.BytesIO(file.getvalue()))
+    assert len(read(io.BytesIO(file.getvalue()), max_bytes=10**6)) == 1
+
+
 def test_the_flag_raises_the_limit(tmp_path, capsys):
     (path := tmp_path / "in.json.gz").write_bytes(
         gzip.compress(f'{{"incidences": []{BLANKS}}}'.encode())
