@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from dynsparse import Hypergraph
+from dynsparse._arcs import canonical
 from dynsparse._cli.report import report
 from dynsparse_client import Client, LiveArc, RemoteSparsifier, UnavailableError
 from dynsparse_client._local import LocalServer
@@ -22,7 +23,10 @@ _MOST_BATCHES_A_ROUND = 10_000
 
 
 class _Writer:
-    """Each batch inserts arcs that name it, and deletes all but one of the batch before."""
+    """Each batch inserts arcs that name it, and deletes all but one of the batch before.
+
+    Each column has one type, so that the large batches go as Arrow.
+    """
 
     def __init__(self, name: str, seed: int) -> None:
         self.name, self._rng = name, random.Random(f"{name} {seed}")
@@ -59,19 +63,19 @@ class _Writer:
             {
                 "op": "insert",
                 "id": f"{self.name}/{self.acknowledged}/{number}" if number else None,
-                "tail": (self.name, rng.randrange(20)),
+                "tail": (self.name, str(rng.randrange(20))),
                 "head": (rng.randrange(20),),
                 "weight": rng.uniform(1, 9),
             }
             for number in range(rng.choice([2, 20, 200, 1500]))
         ]
-        self._batch += [{"op": "delete", "id": id} for id in doomed]
+        self._batch += [{"op": "delete", "id": str(id)} for id in doomed]
 
     def _after(self, generated: Any) -> dict[Any, tuple[Any, ...]]:
         arcs = dict(self._arcs)
         for update in self._batch:
             if update["op"] == "delete":
-                del arcs[update["id"]]
+                del arcs[canonical(update["id"])]
             else:
                 arcs[update["id"] or generated] = update["tail"], update["head"], update["weight"]
         return arcs

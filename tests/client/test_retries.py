@@ -40,7 +40,7 @@ class Flaky(BaseHTTPRequestHandler):
 def proxy(server):
     with (
         ThreadingHTTPServer(("127.0.0.1", 0), Flaky) as proxy,
-        httpx.Client(trust_env=False) as http,
+        httpx.Client(trust_env=False, verify=False) as http,
     ):
         proxy.target, proxy.http, proxy.faults, proxy.keys = server.url, http, [], []
         proxy.types = []

@@ -58,8 +58,8 @@ def home(request, engine):
 
 @pytest.fixture
 def http(server):
-    """Plain HTTP to the server's root."""
-    with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as http:
+    """Plain HTTP to the server's root. Loading certificates would take longer than most tests."""
+    with httpx.Client(base_url=server.url, trust_env=False, timeout=60, verify=False) as http:
         yield http
 
 

@@ -19,7 +19,7 @@ from .._problems import Kind
 router = APIRouter(prefix=PREFIX, tags=["sparsifier"])
 
 _BUDGET_NOTE = (
-    "A budget pass over a live sparsifier adds its own error to the sparsifier's,"
+    "The one-shot pass over a live sparsifier adds its own error to the sparsifier's,"
     " so epsilon does not bound the error of these arcs."
 )
 _UNCHANGED: dict[int, dict[str, Any]] = {304: {"description": "The ETag still holds."}}

@@ -11,6 +11,7 @@ const PAUSE_PER_WAIT = 30;
 const COLUMNS = { tail: "Tail column", head: "Head column", weight: "Weight column" };
 const CONTROLS = [
   ["--column tail=NAME --column head=NAME", "“Tail column” and “Head column”"],
+  [/--column (id=\S+) --column (vertex=[^\s,;]+)/, "“$1, $2” in “Other columns”"],
   ["--column id= ignores the ids of a table", "tick “Ignore ids” if they mean nothing"],
   [/--column weight=(?![\w'])/g, "“Ignore weights”"],
   [/--column (\w+)=('[^']*'|[\w.-]*)/g, columnControl],
