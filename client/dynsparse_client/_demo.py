@@ -124,17 +124,19 @@ def _generated() -> _Stream:
 
 
 def _wait_for(server: LocalServer) -> None:
-    """Show why the server is not ready. The first start on a machine compiles its kernels."""
+    """Show why the server is not ready."""
     said = began = time.monotonic()
 
     def waiting(reason: str) -> None:
         nonlocal said
+        if time.monotonic() > began + _SECONDS_PER_LINE:
+            reason += ", and compiles its kernels the first time"
         bar.set_description_str(f"Waiting: {reason}")
         if bar.disable and time.monotonic() > said + _SECONDS_PER_LINE:
             said = time.monotonic()
             _say(f"Waiting for {said - began:.0f} s: {reason}.")
 
-    with tqdm(bar_format="{desc} [{elapsed}]", disable=None, leave=False) as bar:
+    with tqdm(desc="Waiting", bar_format="{desc} [{elapsed}]", disable=None, leave=False) as bar:
         server.wait_until_ready(waiting)
 
 
