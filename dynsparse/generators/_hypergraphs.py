@@ -4,13 +4,16 @@ Each takes about how many arcs to make, and by default few enough vertices that 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 Arcs = list[tuple[list[int], list[int], float]]
+Rows = NDArray[Any]
 
 
-def _draw(rng: np.random.Generator, count: int, size: int, odds: np.ndarray) -> np.ndarray:
+def _draw(rng: np.random.Generator, count: int, size: int, odds: Rows) -> Rows:
     """`count` rows of `size` distinct vertices, drawn in proportion to `odds`."""
     rows = []
     for done in range(0, count, 10_000):
@@ -19,7 +22,7 @@ def _draw(rng: np.random.Generator, count: int, size: int, odds: np.ndarray) -> 
     return np.concatenate(rows)
 
 
-def _arcs(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> Arcs:
+def _arcs(tails: Rows, heads: Rows, weights: Rows) -> Arcs:
     return list(zip(tails.tolist(), heads.tolist(), weights.tolist(), strict=True))
 
 
@@ -103,6 +106,99 @@ def undirected(count: int, seed: int, vertices: int = 32) -> Arcs:
     return _arcs(rows, rows, rng.uniform(0.5, 2, count))
 
 
+def _towns(rng: np.random.Generator, count: int, rank: int, size: int, crossing: float) -> Rows:
+    """Rows within one of two towns, but for a share of them that have one vertex in the other."""
+    rows: Rows = _draw(rng, count, rank, np.ones(size)) + size * rng.integers(2, size=(count, 1))
+    across = np.flatnonzero(rng.random(count) < crossing)
+    strangers = across, rng.integers(rank, size=len(across))
+    rows[strangers] = (rows[strangers] + size) % (2 * size)
+    return rows
+
+
+def communities(count: int, seed: int, vertices: int = 120, crossing: float = 0.1) -> Arcs:
+    """Undirected groups of three in two towns, the lower and the upper half of the vertices."""
+    rows = _towns(np.random.default_rng(seed), count, 3, vertices // 2, crossing)
+    return _arcs(rows, rows, np.ones(count))
+
+
+def directed_communities(count: int, seed: int, vertices: int = 80, crossing: float = 0.03) -> Arcs:
+    """Two vertices to two, in two such towns."""
+    rows = _towns(np.random.default_rng(seed), count, 4, vertices // 2, crossing)
+    return _arcs(rows[:, :2], rows[:, 2:], np.ones(count))
+
+
+def windmill(count: int, seed: int, towns: int = 8, size: int = 30) -> Arcs:
+    """Undirected groups of three in towns that all have vertex 0 and share no other."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 3, np.ones(size))
+    rows += (rows > 0) * size * rng.integers(towns, size=(count, 1))
+    return _arcs(rows, rows, np.ones(count))
+
+
+def broker(count: int, seed: int, vertices: int = 120, crossing: float = 0.005) -> Arcs:
+    """Two towns as in `communities`, where every group that crosses does so by vertex 0."""
+    rng = np.random.default_rng(seed)
+    rows = _towns(rng, count, 3, vertices // 2, 0)
+    rows[(rows[:, 0] >= vertices // 2) & (rng.random(count) < 2 * crossing), 0] = 0
+    return _arcs(rows, rows, np.ones(count))
+
+
+def mixed_ranks(count: int, seed: int, vertices: int = 150) -> Arcs:
+    """One to three vertices on each side, half of the arcs undirected, with Zipf degrees."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 6, np.arange(1, vertices + 1) ** -0.7).tolist()
+    sides = zip(
+        rows, *rng.integers(1, 4, (2, count)).tolist(), rng.random(count) < 0.5, strict=True
+    )
+    weights = iter(rng.lognormal(size=count).tolist())
+    return [
+        (row[: t + h], row[: t + h], next(weights)) if both else (row[:t], row[-h:], next(weights))
+        for row, t, h, both in sides
+    ]
+
+
+def baskets(count: int, seed: int, vertices: int = 400) -> Arcs:
+    """Undirected groups of two to five with Zipf degrees, as tags or purchases are. Many repeat."""
+    rng = np.random.default_rng(seed)
+    rows = _draw(rng, count, 5, 1 / np.arange(1, vertices + 1)).tolist()
+    groups = [
+        row[:size] for row, size in zip(rows, rng.integers(2, 6, count).tolist(), strict=True)
+    ]
+    return [(group, group, 1.0) for group in groups]
+
+
+def _edges(rng: np.random.Generator, count: int, both_ways: bool) -> Rows:
+    """That many of the pairs of as few vertices as leave a tenth unused, in random order."""
+    vertices = int((count / 0.9 * (1 if both_ways else 2)) ** 0.5) + 2
+    ends = np.indices((vertices, vertices)).reshape(2, -1).T
+    ends = ends[ends[:, 0] != ends[:, 1] if both_ways else ends[:, 0] < ends[:, 1]]
+    return rng.permutation(ends)[:count]
+
+
+def dense_graph(count: int, seed: int) -> Arcs:
+    """A nearly complete undirected graph with equal weights."""
+    ends = _edges(np.random.default_rng(seed), count, both_ways=False)
+    return _arcs(ends, ends, np.ones(count))
+
+
+def dense_digraph(count: int, seed: int) -> Arcs:
+    """A nearly complete directed graph with log-normal weights."""
+    rng = np.random.default_rng(seed)
+    ends = _edges(rng, count, both_ways=True)
+    return _arcs(ends[:, :1], ends[:, 1:], rng.lognormal(size=count))
+
+
+def barbell(count: int, seed: int) -> Arcs:
+    """Two dense undirected graphs with log-normal weights, and a twentieth of the edges between."""
+    rng = np.random.default_rng(seed)
+    ends = _edges(rng, count // 2 + 1, both_ways=False)
+    half = int(ends.max()) + 1
+    ends = rng.permutation(np.concatenate([ends, ends + half]))[:count]
+    across = rng.random(count) < 0.05
+    ends[across, 0] = (ends[across, 0] + half) % (2 * half)
+    return _arcs(ends, ends, rng.lognormal(size=count))
+
+
 def unsparsifiable(vertices: int, spread: int) -> Arcs:
     """The instance of Oko, Sakaue and Tanigawa, section 4: no arc can go at ε = 1 / (8 spread)."""
     return [
@@ -148,6 +244,15 @@ HYPERGRAPHS: dict[str, Callable[[int, int], Arcs]] = {
     "overlapping": overlapping,
     "high-rank": high_rank,
     "undirected": undirected,
+    "communities": communities,
+    "directed-communities": directed_communities,
+    "windmill": windmill,
+    "broker": broker,
+    "mixed-ranks": mixed_ranks,
+    "baskets": baskets,
+    "dense-graph": dense_graph,
+    "dense-digraph": dense_digraph,
+    "barbell": barbell,
     "lower-bound": lower_bound,
     "bipartite": bipartite,
     "neighbourhoods": neighbourhoods,

@@ -69,6 +69,22 @@ def few_vertices(arcs: Arcs, seed: int) -> Log:
     return _grow_then_delete(arcs, list(gone))
 
 
+def one_vertex(arcs: Arcs, seed: int) -> Log:
+    """Insert all, then delete the arcs at one vertex, in random order, down to one."""
+    rng = random.Random(seed)
+    vertex = rng.choice(rng.choice(arcs)[0])
+    at = [i for i, (tail, head, _) in enumerate(arcs) if vertex in tail or vertex in head]
+    return _grow_then_delete(arcs, rng.sample(at, len(at) - 1))
+
+
+def bridges(arcs: Arcs, seed: int) -> Log:
+    """Insert all, then delete the arcs between the lower and the upper vertices down to one."""
+    vertices = sorted({vertex for tail, head, _ in arcs for vertex in (*tail, *head)})
+    lower = set(vertices[: len(vertices) // 2])
+    across = [i for i, (t, h, _) in enumerate(arcs) if len({v in lower for v in (*t, *h)}) == 2]
+    return _grow_then_delete(arcs, random.Random(seed).sample(across, len(across))[1:])
+
+
 def every_second(arcs: Arcs, seed: int) -> Log:
     """Insert all, then delete every second arc in weight order."""
     return _grow_then_delete(arcs, _by_weight(arcs)[::2])
@@ -81,5 +97,7 @@ PATTERNS: dict[str, Callable[[Arcs, int], Log]] = {
     "heaviest-first": heaviest_first,
     "grow-then-drain": grow_then_drain,
     "few-vertices": few_vertices,
+    "one-vertex": one_vertex,
+    "bridges": bridges,
     "every-second": every_second,
 }
