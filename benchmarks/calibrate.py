@@ -1,123 +1,120 @@
 """Does ε hold at every moment? Audits the live engine on every input, pattern, ε and seed.
 
-Each run applies its log in 48 steps. The audits fall on the moments most likely to be worst: the
-two at which the oldest bucket is most worn, and one more at random. Exits with 1 if any audit
-exceeds its ε.
+Each run applies its log in steps. It is audited at its end, at one step by chance, and at the steps
+where its buckets are most worn and where the fewest are left of what a pattern drains. A plain
+undirected graph's error is computed exactly. Exits with 1 if any error is above 0.9 ε.
 """
 
 import argparse
 import random
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from dynsparse import DynamicSparsifier
-from dynsparse._audit.search import Search
-from dynsparse._engine.state import WORN
-from dynsparse._engine.tuning import sampling_for
+from dynsparse import DynamicSparsifier, Hypergraph
+from dynsparse._engine.state import LIVE, SIZE
 from dynsparse.generators import HYPERGRAPHS, PATTERNS
 
+from .errors import error_of
 from .inputs import TABLES, columns, parser_for, print_table, table
 
-STEPS = 48
-ARCS_PER_CORE_ARC = 1000  # A generated input has this many arcs times λ, so that levels form.
+STEPS = 24
+MARGIN = 0.9
+# A generated input has this many arcs at ε = 0.25, and more at a smaller ε so that levels form.
+ARCS = 20_000
+PLAIN_ARCS = 100_000
+PLAIN = ("dense-graph", "dense-digraph", "barbell")
 
 
-Step = Callable[[DynamicSparsifier], None]
+def steps_of(log: list[dict]) -> Iterator[tuple[int, int, list[int]]]:
+    """Every pattern inserts its arcs in order, so a step is a range of those and then deletes.
+
+    Growth that deletes follow takes one step. The last deletes take ever shorter steps.
+    """
+    first = next((i for i, update in enumerate(log) if update["op"] == "delete"), 0)
+    left = len(log) - first
+    ends = {*np.linspace(first, len(log), STEPS).astype(int).tolist()}
+    ends |= {len(log) - left // share for share in (50, 300)}
+    done = inserted = 0
+    for end in sorted(ends - {0}):
+        deleted = [update["id"] + 1 for update in log[done:end] if update["op"] == "delete"]
+        more = end - done - len(deleted)
+        yield inserted, inserted + more, deleted
+        done, inserted = end, inserted + more
 
 
-def one_at_a_time(updates: list[dict]) -> Step:
-    def step(live: DynamicSparsifier) -> None:
-        for u in updates:
-            if u["op"] == "insert":
-                live.insert(u["tail"], u["head"], u["weight"], u["id"])
-            else:
-                live.delete(u["id"])
-
-    return step
-
-
-def in_bulk(updates: list[dict], arrays: tuple) -> Step:
-    """Every pattern inserts its arcs in order, so a step's inserts are a slice of the columns."""
+def moments(
+    steps: list, arrays: tuple, epsilon: float, seed: int, singly: bool, audits: int
+) -> list[tuple[Hypergraph, Hypergraph]]:
+    """The hypergraph and its sparsifier at the moments to audit."""
     (tail_at, tails), (head_at, heads), weights, labels = arrays
-    inserted = [u["id"] for u in updates if u["op"] == "insert"] or [0, -1]
-    first, end = inserted[0], inserted[-1] + 1
-    sides = (tail_at[first : end + 1], tails), (head_at[first : end + 1], heads)
-    deleted = [u["id"] + 1 for u in updates if u["op"] == "delete"]
-
-    def step(live: DynamicSparsifier) -> None:
+    live, rng, chosen = DynamicSparsifier(epsilon, seed=seed), random.Random(seed), {}
+    late, other = len(steps) - 1 - rng.randrange(3), rng.randrange(len(steps))
+    for number, (first, end, deleted) in enumerate(steps):
+        sides = (tail_at[first : end + 1], tails), (head_at[first : end + 1], heads)
         live.insert_arrays(*sides, weights[first:end], labels)
-        live.delete_many(deleted)
+        for _ in map(live.delete, deleted) if singly else [live.delete_many(deleted)]:
+            pass
+        buckets = live._counter.state.buckets[1:]
+        wear = 1 - buckets[:, LIVE].sum() / max(buckets[:, SIZE].sum(), 1)
+        for kind, rank in enumerate([wear, number == late, number == other][:audits]):
+            if rank > chosen.get(kind, (-1,))[0]:
+                chosen[kind] = rank, live.hypergraph(), live.sparsifier()
+    return [(full, small) for _, full, small in chosen.values()]
 
-    return step
 
-
-def worst_errors(data: Path, rounds: int, name: str, epsilons: list[float], seed: int) -> dict:
-    """The worst audit for each ε and pattern. Every fourth seed sends generated updates singly."""
-    errors = {}
-    for together in [epsilons] if name in TABLES else [[epsilon] for epsilon in epsilons]:
-        size = ARCS_PER_CORE_ARC * sampling_for(together[0], None, True).coreset_size
-        arcs = table(data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
-        singly = seed % 4 == 1 and name not in TABLES
-        make_step = one_at_a_time if singly else partial(in_bulk, arrays=columns(arcs))
-        for pattern, make_log in PATTERNS.items():
-            log = list(make_log(arcs, seed))
-            length = -(-len(log) // STEPS)
-            steps = [make_step(log[at : at + length]) for at in range(0, len(log), length)]
+def worst_errors(given: argparse.Namespace, name: str, seed: int) -> dict:
+    """The worst error for each ε and pattern, and the least share kept. Odd seeds delete singly."""
+    found = {}
+    for together in [given.epsilon] if name in TABLES else [[e] for e in given.epsilon]:
+        size = int((PLAIN_ARCS if name in PLAIN else ARCS) * 0.25 / together[0])
+        arcs = table(given.data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
+        arrays = columns(arcs)
+        for pattern in given.patterns:
+            steps = list(steps_of(list(PATTERNS[pattern](arcs, seed))))
             for epsilon in together:
-                errors[epsilon, pattern] = worst_error(steps, epsilon, seed, rounds)
-    return errors
-
-
-def worst_error(steps: list[Step], epsilon: float, seed: int, rounds: int) -> float:
-    live, moments = DynamicSparsifier(epsilon, seed=seed), []
-    chosen = random.Random(seed).randrange(len(steps))
-    for number, step in enumerate(steps):
-        step(live)
-        stats, counter = live.stats(), live._counter
-        if stats.sparsifier_arcs < stats.distinct_arcs:
-            wear = counter.state.tally[0, WORN] / counter.buckets[0].size
-            rank = (np.inf if number == chosen else wear, number)
-            if len(moments) < 3 or rank > moments[0][0]:
-                moments = sorted([*moments, (rank, live.hypergraph(), live.sparsifier())])[-3:]
-    worst, rng = 0.0, np.random.default_rng(seed)
-    for _, full, small in moments:
-        graph, weights, labels = full._aligned(small)
-        worst = max(worst, Search(graph, weights, len(labels), rng).run(rounds)[0])
-    return worst
+                singly = seed % 2 == 1 and name not in TABLES
+                seen = moments(steps, arrays, epsilon, seed, singly, given.audits)
+                found[epsilon, pattern] = (
+                    max(error_of(full, small, seed, given.rounds) for full, small in seen),
+                    min(len(small) / max(len(full), 1) for full, small in seen if len(full)),
+                )
+    return found
 
 
 def grid_of_runs(description: str | None, seeds: int) -> argparse.Namespace:
     """The flags that say which inputs, ε and seeds to try."""
     parser = parser_for(description)
     parser.add_argument("--seeds", type=int, default=seeds)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--rounds", type=int, default=2, help="the length of each audit")
+    parser.add_argument("--audits", type=int, default=3, choices=[1, 2, 3], help="for each run")
     parser.add_argument("--epsilon", type=float, nargs="+", default=[0.5, 0.25, 0.1])
     parser.add_argument("--inputs", nargs="+", default=[*HYPERGRAPHS, *TABLES])
+    parser.add_argument("--patterns", nargs="+", default=[*PATTERNS], choices=PATTERNS)
     parser.add_argument("--jobs", type=int, default=1)
     return parser.parse_args()
 
 
 def main() -> int:
-    arguments = grid_of_runs(__doc__, seeds=20)
-    epsilons, broken = arguments.epsilon, []
+    given, broken = grid_of_runs(__doc__, seeds=5), []
+    seeds = range(given.first_seed, given.first_seed + given.seeds)
 
     def row(pool: ProcessPoolExecutor, name: str) -> list[str]:
-        run = partial(worst_errors, arguments.data, arguments.rounds, name, epsilons)
-        runs, cells = list(pool.map(run, range(arguments.seeds))), [name]
-        for epsilon in epsilons:
-            error, pattern = max((errors[epsilon, p], p) for errors in runs for p in PATTERNS)
-            if error > epsilon:
+        runs, cells = list(pool.map(partial(worst_errors, given, name), seeds)), [name]
+        for epsilon in given.epsilon:
+            error, pattern = max((run[epsilon, p][0], p) for run in runs for p in given.patterns)
+            kept = min(run[epsilon, p][1] for run in runs for p in given.patterns)
+            if error > MARGIN * epsilon:
                 broken.append((name, epsilon))
-            cells.append(f"{error:.3f} ({pattern})" if error else "0")
+            cells.append(f"{error:.3f} ({pattern}), {kept:.0%}" if error else "0")
         return cells
 
-    with ProcessPoolExecutor(arguments.jobs) as pool:
-        header = ["Input", *(f"ε = {epsilon}" for epsilon in epsilons)]
-        print_table(header, (row(pool, name) for name in arguments.inputs))
+    with ProcessPoolExecutor(given.jobs) as pool:
+        header = ["Input", *(f"ε = {epsilon}" for epsilon in given.epsilon)]
+        print_table(header, (row(pool, name) for name in given.inputs))
     return bool(broken)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from dynsparse.generators._patterns import Arcs
 from load_tests.scenario import arcs_of_table
 
-TABLES = ("flights", "dota2", "email-eu")
+TABLES = ("flights", "dota2", "email-eu", "tags-math", "dawn", "school", "citations")
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 
 
@@ -21,7 +21,7 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
         "--data",
         type=Path,
         default=Path("../shared/data"),
-        help="the folder with flights.csv.gz, dota2.csv.gz and email-eu.csv.gz",
+        help="the folder with flights.csv.gz and the other real tables",
     )
     return parser
 

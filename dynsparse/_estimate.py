@@ -1,35 +1,35 @@
-"""What to expect from sparsifying a hypergraph, found by counting pairs and by short trials."""
+"""What to expect from sparsifying a hypergraph, predicted from its supports."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._audit.search import Search
-from ._core.features import smallest_totals
-from ._core.pairs import PairNumbers, pair_totals
-from ._live.sparsifier import DynamicSparsifier
-from ._methods.dispatch import PASSING_SHARE, sparsify
+from ._core.hypergraph import Hypergraph
+from ._core.pairs import pairs_of
+from ._engine import tuning
 
-# The one-shot pass is tried at these shares of the distinct arcs, until its audit fails.
-_TRIED_SHARES = (0.5, 0.25, 0.1, 0.05)
-_TRIAL_ROUNDS = 2
 # Keeping more than this share counts as saving little.
-_LITTLE = 0.8
+_LITTLE = 0.75
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """`rare_arcs` have a pair that lies in at most λ arcs, so the live engine keeps them all."""
+class Estimate:
+    """`coreset_size` is the λ that would aim for this ε under the paper's rule by count, and
+    `rare_arcs` have a pair that lies in no more arcs than that, so that rule keeps them all.
+    """
 
     rows: int
     distinct_arcs: int
+    directed_arcs: int
+    undirected_arcs: int
     vertices: int
     pairs: int
     epsilon: float
     coreset_size: int
     rare_arcs: int
     live_arcs: int
-    one_shot_arcs: int | None  # The smallest size tried whose short audit passed.
+    one_shot_arcs: int
 
     def advice(self) -> list[str]:
         """The same in words."""
@@ -41,52 +41,53 @@ class Outlook:
             if distinct < self.rows
             else "No arc repeats, so merging saves nothing."
         )
-        live = (
-            f"At ε = {self.epsilon:g} the live engine keeps about {self.live_arcs:,} arcs,"
-            f" {self.live_arcs / distinct:.0%} of the distinct ones."
+        if distinct < tuning.FEWEST_SAMPLED:
+            return [merging, "There are too few arcs to be worth sampling."]
+        sizes = (
+            f"At ε = {self.epsilon:g}, `dynsparse sparsify` should keep about"
+            f" {self.one_shot_arcs:,} arcs, {self.one_shot_arcs / distinct:.0%} of the distinct"
+            f" ones. The live engine, which must survive deletes, should keep about"
+            f" {self.live_arcs:,} ({self.live_arcs / distinct:.0%})."
         )
-        if self.live_arcs > _LITTLE * distinct:
-            who = "Sampling" if self.one_shot_arcs is None else "Its sampling"
-            live += (
-                f" {who} will save little: it keeps up to {self.coreset_size} arcs for each"
-                f" (tail vertex, head vertex) pair, and there are {self.pairs:,} pairs for"
-                f" {distinct:,} distinct arcs. {self.rare_arcs / distinct:.0%} of the arcs have a"
-                " pair that few others share, and a cut may depend on any one of those."
-            )
-        if self.one_shot_arcs is None:
-            return [merging, live, "The one-shot pass cannot halve the arcs within that error."]
-        one_shot = (
-            f"A one-shot pass to {self.one_shot_arcs:,} arcs"
-            f" ({self.one_shot_arcs / distinct:.0%}) passed a short audit at that error."
-            " `dynsparse sparsify --method balanced` searches for the smallest size."
+        if self.live_arcs <= _LITTLE * distinct:
+            return [merging, sizes]
+        who = "Sampling" if self.one_shot_arcs > _LITTLE * distinct else "The live engine"
+        why = (
+            f"{who} will save little. An arc can go only if it is light beside the other arcs and"
+            " the short detours between each of its tail vertices and each of its head vertices,"
+            f" and here few are: there are {distinct / self.vertices:,.1f} distinct arcs a vertex."
+            " A larger --epsilon saves more."
         )
-        return [merging, live, one_shot]
+        return [merging, sizes, why]
 
 
-def outlook_of(live: DynamicSparsifier) -> Outlook:
-    """Compacts `live`, which must have an ε."""
-    live.compact()
-    full, stats, epsilon = live.hypergraph(), live.stats(), live.settings.epsilon
-    assert epsilon is not None
+def estimate(full: Hypergraph, rows: int, epsilon: float) -> Estimate:
+    """Sums the supports once, and samples nothing."""
     graph, labels = full._dense
-    numbers, coreset_size = PairNumbers(), live._counter.state.coreset_size
-    pairs = numbers.number(graph.bounds, graph.members)
-    fewest = smallest_totals(pairs, pair_totals(pairs, np.ones(len(full)), numbers.count))
+    inverse = min(1 / epsilon, 2**15)
+    coreset_size = math.ceil((tuning.PAIR_TERM + tuning.CUT_TERM * inverse) * inverse - 1e-9)
+    pairs, ends = pairs_of(graph)
+    rare = np.cumsum(np.append(0, np.bincount(pairs.numbers)[pairs.numbers] <= coreset_size))
+    live = one_shot = len(full)
+    if len(full) >= tuning.FEWEST_SAMPLED:
+        from ._engine.static import live_size, static_supports
+        from ._methods.balanced import importance_of, usual_size
 
-    passed, rng = None, np.random.default_rng(0)
-    for size in (int(share * len(full)) for share in _TRIED_SHARES if share * len(full) >= 1):
-        union, weights, _ = full._aligned(sparsify(full, max_arcs=size, seed=0))
-        if Search(union, weights, len(labels), rng).run(_TRIAL_ROUNDS)[0] > PASSING_SHARE * epsilon:
-            break
-        passed = size
-    return Outlook(
-        rows=stats.arcs,
-        distinct_arcs=stats.distinct_arcs,
-        vertices=stats.vertices,
-        pairs=numbers.count,
+        static = static_supports(graph, len(labels))
+        live = live_size(static, len(full), epsilon)
+        arcs = len(full) - int(np.count_nonzero(graph.loops()))
+        one_shot = min(usual_size(importance_of(static), arcs, epsilon), live)
+    undirected = int(np.count_nonzero(graph.undirected()))
+    return Estimate(
+        rows=rows,
+        distinct_arcs=len(full),
+        directed_arcs=len(full) - undirected,
+        undirected_arcs=undirected,
+        vertices=len(labels),
+        pairs=len(ends),
         epsilon=epsilon,
         coreset_size=coreset_size,
-        rare_arcs=int(np.count_nonzero(fewest <= coreset_size)),
-        live_arcs=stats.sparsifier_arcs,
-        one_shot_arcs=passed,
+        rare_arcs=int(np.count_nonzero(np.diff(rare[pairs.starts]))),
+        live_arcs=live,
+        one_shot_arcs=one_shot,
     )

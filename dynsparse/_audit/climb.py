@@ -13,6 +13,7 @@ from .._core.packed import PackedArcs, stretch
 _CUT_SWEEPS = 12
 _VECTOR_SWEEPS = 3
 _TRIED_VALUES = 8
+_ASCENT_STEPS = 24
 # Moving a vertex of a real vector reads each of its arcs whole, so those of larger arcs stay put.
 _LARGEST_RANK = 256
 # A running energy that falls to this share of its peak has lost too many digits to go by.
@@ -118,6 +119,88 @@ def grow_cut(problem: Problem, u: int, v: int) -> Array:
     for i in range(best_steps, steps):
         side[taken[i]] = False
     return side
+
+
+@allocating_kernel
+def sweep_cut(problem: Problem, order: Array) -> Array:
+    """Of the sides that are the first or the last so many vertices in an order, the worst."""
+    bounds, members, weights = problem.graph
+    count, places = len(order), np.empty(len(order), np.int64)
+    for place in range(count):
+        places[order[place]] = place
+    changes = np.zeros((2, count + 1, 2))  # By direction and place: to the excess and the energy.
+    for arc in range(len(weights)):
+        first_tail = first_head = count
+        last_tail = last_head = 0
+        for at in range(bounds[2 * arc], bounds[2 * arc + 1]):
+            first_tail = min(first_tail, places[members[at]])
+            last_tail = max(last_tail, places[members[at]])
+        for at in range(bounds[2 * arc + 1], bounds[2 * arc + 2]):
+            first_head = min(first_head, places[members[at]])
+            last_head = max(last_head, places[members[at]])
+        for way, start, end in (0, first_tail, last_head), (1, first_head, last_tail):
+            if start < end:
+                changes[way, start, 0] += problem.excess[arc]
+                changes[way, start, 1] += weights[arc]
+                changes[way, end, 0] -= problem.excess[arc]
+                changes[way, end, 1] -= weights[arc]
+    worst, best_way, best_place = -1.0, 0, 0
+    for way in range(2):
+        excess = energy = peak = 0.0
+        for place in range(count - 1):
+            excess, energy = excess + changes[way, place, 0], energy + changes[way, place, 1]
+            peak = max(peak, energy)
+            if energy > _CANCELLED * peak and ratio(excess, energy) > worst:
+                worst, best_way, best_place = ratio(excess, energy), way, place
+    side = np.empty(count, np.bool_)
+    for vertex in range(count):
+        side[vertex] = (places[vertex] <= best_place) != best_way
+    return side
+
+
+@kernel
+def gradients(problem: Problem, x: Array, out: Array) -> tuple[float, float]:
+    """The excess and the energy. `out` gets half of each one's gradient, and the weight at work."""
+    bounds, members, weights = problem.graph
+    excess = energy = 0.0
+    for arc in range(len(weights)):
+        high, low = members[bounds[2 * arc]], members[bounds[2 * arc + 1]]
+        for at in range(bounds[2 * arc] + 1, bounds[2 * arc + 1]):
+            high = members[at] if x[members[at]] > x[high] else high
+        for at in range(bounds[2 * arc + 1] + 1, bounds[2 * arc + 2]):
+            low = members[at] if x[members[at]] < x[low] else low
+        gap = max(x[high] - x[low], 0.0)
+        excess, energy = excess + problem.excess[arc] * gap**2, energy + weights[arc] * gap**2
+        for vertex, slope in (high, gap), (low, -gap):
+            out[vertex, 0] += problem.excess[arc] * slope
+            out[vertex, 1] += weights[arc] * slope
+            out[vertex, 2] += weights[arc]
+    return excess, energy
+
+
+def ascend(problem: Problem, x: Array) -> Array:
+    """Follow the error's gradient in all vertices at once; return the worst vector on the way."""
+    best, worst, velocity, degrees = _within_unit(x), 0.0, np.zeros(len(x)), np.zeros(len(x))
+    x = best
+    for step in range(_ASCENT_STEPS):
+        slopes = np.zeros((len(x), 3))
+        excess, energy = gradients(problem, x, slopes)
+        if not (excess and energy):
+            break
+        if abs(excess) / energy > worst:
+            best, worst = x, abs(excess) / energy
+        degrees = np.maximum(degrees, slopes[:, 2])
+        with np.errstate(all="ignore"):
+            push = (slopes[:, 0] * (energy / excess) - slopes[:, 1]) / (
+                degrees + degrees.mean() / 8
+            )
+            velocity = 0.6 * velocity + np.nan_to_num(push, nan=0, posinf=0, neginf=0).clip(-1, 1)
+        x = x + 0.4 * (1 - step / _ASCENT_STEPS) * velocity
+    return _within_unit(best)
+
+
+def _within_unit(x: Array) -> Array:
+    return np.asarray((x - x.min()) / (np.ptp(x) or 1))
 
 
 @allocating_kernel

@@ -1,4 +1,4 @@
-"""Where the climbs start. The worst vectors isolate rare pairs, so most start from those."""
+"""Where the climbs start: at rare pairs, at single vertices, at communities and by chance."""
 
 import math
 import time
@@ -11,10 +11,11 @@ from .._core.features import vertex_cuts
 from .._core.incidence import incidence_of
 from .._core.jit import Array
 from .._core.packed import PackedArcs
-from .._core.pairs import ArcPairs, PairNumbers, pair_totals
+from .._core.pairs import ArcPairs, pair_totals, pairs_of
 from .._core.threads import run_all
-from .climb import Problem, climb_cut, climb_vector, error_at, grow_cut
+from .climb import Problem, ascend, climb_cut, climb_vector, error_at, grow_cut, sweep_cut
 from .exhaustive import worst_cut
+from .spectral import eigenvectors
 
 EXHAUSTIVE_VERTICES = 20
 _PAIRS_PER_ROUND = 4
@@ -31,41 +32,46 @@ class Search:
         excess = weights - graph.weights
         self._problem = Problem(graph, excess, incidence_of(graph, vertices))
         self._weights, self._vertices, self._rng = weights, vertices, rng
+        self._best: Found = 0.0, np.zeros(vertices)
+        self._latest, self._done = self._best[1], 0
 
     def run(self, rounds: float, deadline: float = math.inf, enough: float = math.inf) -> Found:
-        """The worst error and its vector. Stops early at the deadline, or above `enough`."""
+        """The worst error and its vector after that many more rounds.
+
+        Stops early at the deadline, or above `enough`.
+        """
         graph, excess, _ = self._problem
-        best: Found = 0.0, np.zeros(self._vertices)
         if not excess.any():
-            return best
-        if self._vertices <= EXHAUSTIVE_VERTICES:
-            best = self._scored(worst_cut(graph, self._weights, self._vertices))
-        self._rank_starts()
-        latest, done = best[1], 0
-        while done < rounds and best[0] <= enough and best[0] < math.inf:
-            climbs = self._round(done, best[1], latest)
+            return self._best
+        if not self._done:
+            if self._vertices <= EXHAUSTIVE_VERTICES:
+                self._best = self._scored(worst_cut(graph, self._weights, self._vertices))
+            self._rank_starts()
+        last = self._done + rounds
+        while self._done < last and self._best[0] <= enough and self._best[0] < math.inf:
+            climbs = self._round(self._done, self._best[1], self._latest)
             # The first two climbs cover the worst pair and every single vertex, so they always run.
             tasks = [
-                partial(self._climb, climb, math.inf if done == 0 and i < 2 else deadline)
+                partial(self._climb, climb, math.inf if self._done == 0 and i < 2 else deadline)
                 for i, climb in enumerate(climbs)
             ]
             found = run_all(tasks, len(tasks) * len(graph.members))
-            latest = max(found[:-2], key=lambda result: result[0])[1]
-            best = max(best, *found, key=lambda result: result[0])
-            done += 1
+            self._latest = max(found, key=lambda result: result[0])[1]
+            self._best = max(self._best, *found, key=lambda result: result[0])
+            self._done += 1
             if time.monotonic() > deadline:
                 break
-        return best
+        return self._best
 
     def _rank_starts(self) -> None:
         graph, excess, _ = self._problem
-        numbers = PairNumbers()
-        pairs = numbers.number(graph.bounds, graph.members)
-        self._pairs = np.column_stack(numbers.ends())[self._worst_first(pairs, numbers.count)]
+        pairs, ends = pairs_of(graph)
+        self._smooth, self._wrong = eigenvectors(self._problem, pairs, ends, self._rng)
+        self._pairs = ends[self._worst_first(pairs, len(ends))]
         if not len(self._pairs):  # Only arcs with too many pairs to list differ, or loops.
             arcs = np.flatnonzero(excess)
-            ends = graph.bounds[2 * arcs], graph.bounds[2 * arcs + 2] - 1
-            self._pairs = graph.members[np.column_stack(ends)]
+            outermost = graph.bounds[2 * arcs], graph.bounds[2 * arcs + 2] - 1
+            self._pairs = graph.members[np.column_stack(outermost)]
         self._vertex_cuts = self._worst_first(vertex_cuts(graph), 2 * self._vertices)
 
     def _worst_first(self, cuts: ArcPairs, count: int) -> Array:
@@ -87,13 +93,24 @@ class Search:
         sides.append((best > 0.5) ^ (rng.random(count) < rng.integers(1, 5) / count))
         between = np.full(count, rng.uniform(0.2, 0.8))
         between[self._pairs[number % len(self._pairs)]] = 1.0, 0.0
-        seeds = rng.integers(2**62, size=len(pairs) + len(sides) + 2).tolist()
+        seeds = rng.integers(2**62, size=len(pairs) + len(sides) + 1).tolist()
 
         grown = [partial(self._from_pair, u, v, seeds.pop()) for u, v in pairs]
         cuts = [partial(climb_cut, self._problem, side, seeds.pop()) for side in sides]
-        starts = best if number % 2 else latest, between
-        vectors = [partial(climb_vector, self._problem, x.copy(), seeds.pop()) for x in starts]
-        return [grown[0], *cuts, *grown[1:], *vectors]
+        orders, starts = self._smooth[2 * number :][:2], [between, *self._wrong]
+        if number and self._wrong:
+            x = self._wrong[number % 2] * (1 if number % 4 == 3 else -1)
+            starts[1:] = [x + (number > 2) * rng.normal(0, x.std(), count)]
+            orders += starts[1:]
+        cuts += [partial(self._from_order, x, number) for x in orders]
+        vectors = [partial(ascend, self._problem, x) for x in starts]
+        if number:
+            x = (latest, best, between, best)[number % 4]
+            vectors.append(partial(climb_vector, self._problem, x.copy(), seeds.pop()))
+        return [grown[0], *cuts, *vectors, *grown[1:]]
+
+    def _from_order(self, x: Array, seed: int) -> Array:
+        return climb_cut(self._problem, sweep_cut(self._problem, np.argsort(x)), seed)
 
     def _from_pair(self, u: int, v: int, seed: int) -> Array:
         return climb_cut(self._problem, grow_cut(self._problem, u, v), seed)

@@ -49,7 +49,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.seconds is not None:
         check_weight(arguments.seconds, "--seconds")
     small = read(arguments.sparsifier, on_warning=reading_options(arguments)["on_warning"])
-    full = load(arguments, files_matching(arguments.input), None, arguments.seed)[0].hypergraph()
+    full = load(arguments, files_matching(arguments.input)).hypergraph
     found = audit(full, small, seconds=arguments.seconds, seed=arguments.seed)
 
     result: dict[str, Any] = {"distinct_arcs": len(full), "sparsifier_arcs": len(small)}
@@ -63,8 +63,10 @@ def _run(arguments: argparse.Namespace) -> int:
         witness = ", ".join(f"{vertex}={value:.3g}" for vertex, value in shown) or "none"
         if len(found.witness) > _SHOWN_VERTICES:
             witness = f"{witness} and {len(found.witness) - _SHOWN_VERTICES:,} more (see --json)"
-    result.update(
-        every_cut=found.every_cut, exact=found.exact, approximate=found.approximate, witness=witness
-    )
+    if arguments.json:
+        result["every_cut"] = found.every_cut
+    else:
+        result["searched"] = f"{'every cut' if found.every_cut else 'some cuts'} and some vectors"
+    result.update(exact=found.exact, approximate=found.approximate, witness=witness)
     report(result, arguments.json)
     return _ABOVE_EPSILON if found.error > bound else 0

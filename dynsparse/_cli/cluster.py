@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InvalidInputError
+from .._progress import progress_bar
 from .files import reading_options
 
 if TYPE_CHECKING:
@@ -37,8 +38,6 @@ def on_cluster(
     arguments: argparse.Namespace, files: list[str], counts: dict[str, Any]
 ) -> Iterator[Callable[[float], "Hypergraph"]]:
     """A function from ε to a sparsifier of the files, which fills in `counts` as it runs."""
-    from tqdm import tqdm
-
     from ..cluster._connection import Connection, dask_module
     from ..cluster._local import local_cluster
     from ..cluster._tree import check_parts, run_tree
@@ -60,7 +59,7 @@ def on_cluster(
         connection = stack.enter_context(Connection(scheduler))
 
         def run(epsilon: float) -> "Hypergraph":
-            with tqdm(total=len(files), unit=" parts", leave=False, disable=None) as bar:
+            with progress_bar(total=len(files), unit=" parts") as bar:
                 small, found = run_tree(
                     connection,
                     files,

@@ -4,7 +4,8 @@ import argparse
 import sys
 
 from . import Commands
-from .files import add_reading_flags, add_writing_flags, reading_options, writing_options
+from .files import add_reading_flags, add_writing_flags, writing_options
+from .loading import load
 from .report import add_json_flag, report
 
 
@@ -32,20 +33,11 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from .._readwrite import load_into, output_format, read, write
+    from .._readwrite import output_format, write
     from .._readwrite.parts import files_matching
 
     format = output_format(arguments.output, **writing_options(arguments))
-    files, options = files_matching(arguments.input), reading_options(arguments)
-    if len(files) == 1:
-        hypergraph = read(files[0], **options)
-    else:
-        from .._ledger.exact import ExactHypergraph
-
-        exact = ExactHypergraph()
-        for file in files:
-            load_into(exact, file, **options)
-        hypergraph = exact.hypergraph()
+    hypergraph = load(arguments, files_matching(arguments.input)).hypergraph
     write(hypergraph, arguments.output, **writing_options(arguments))
     result = {"format": format, "arcs": len(hypergraph), "vertices": len(hypergraph.vertices)}
     report(result, arguments.json, sys.stderr if arguments.output == "-" else None)

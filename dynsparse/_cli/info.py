@@ -4,7 +4,9 @@ import argparse
 import textwrap
 from dataclasses import asdict
 
+from .._arcs import check_epsilon
 from .._readwrite.parts import files_matching
+from .._settings import DEFAULT_EPSILON
 from . import Commands
 from .files import add_reading_flags
 from .loading import add_input, load
@@ -28,13 +30,15 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from .._estimate import outlook_of
+    from .._estimate import estimate
 
-    outlook = outlook_of(load(arguments, files_matching(arguments.input), arguments.epsilon, 0)[0])
+    epsilon = DEFAULT_EPSILON if arguments.epsilon is None else check_epsilon(arguments.epsilon)
+    full, _, rows = load(arguments, files_matching(arguments.input))
+    found = estimate(full, rows, epsilon)
     if arguments.json:
-        report({**asdict(outlook), "advice": " ".join(outlook.advice())}, as_json=True)
+        report({**asdict(found), "advice": " ".join(found.advice())}, as_json=True)
         return
-    shown = ("rows", "distinct_arcs", "vertices", "pairs")
-    report({name: getattr(outlook, name) for name in shown}, as_json=False)
-    for paragraph in outlook.advice():
+    shown = ("rows", "distinct_arcs", "directed_arcs", "undirected_arcs", "vertices", "pairs")
+    report({name: getattr(found, name) for name in shown}, as_json=False)
+    for paragraph in found.advice():
         print("\n" + textwrap.fill(paragraph, 88, break_on_hyphens=False))

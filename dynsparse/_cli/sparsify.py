@@ -1,6 +1,7 @@
 """`dynsparse sparsify`."""
 
 import argparse
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
 
 # When a one-shot pass follows a cluster's tree, the tree has this share of ε and the pass the rest.
 TREE_SHARE = 1 / 3
+LIVE = "live"
+# With fewer arcs than this for each vertex, some vertices lose all theirs.
+FEWEST_ARCS_A_VERTEX = 2
 
 
 def register(commands: Commands) -> None:
@@ -31,9 +35,8 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "sparsify",
         help="write a sparsifier of a table or an update log",
-        description="Run a table or an update log through the live engine and write the sparsifier."
-        " With --max-arcs or --method, sparsify the final hypergraph in one shot instead, which can"
-        " go much smaller.",
+        description="Write about the smallest sparsifier whose audits pass the error E, or one of"
+        " at most N arcs. Of an update log, the final state is sparsified.",
     )
     add_input(parser, "what to read")
     parser.add_argument(
@@ -47,10 +50,10 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument(
         "--method",
-        choices=METHODS,
+        choices=[*METHODS, LIVE],
         metavar="M",
-        help=f"one of {', '.join(METHODS)}. Without --max-arcs, searches for the smallest size"
-        f" whose audit passes E; {DEFAULT_METHOD} is the one to try first",
+        help=f"{DEFAULT_METHOD} (the default), {LIVE} for what the live engine would keep, or to"
+        f" compare with the papers one of {', '.join(METHODS[1:])}",
     )
     parser.add_argument(
         "--faults", type=int, metavar="K", help="with --method spanner: survive K lost edges"
@@ -70,13 +73,17 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.faults is not None and arguments.method != "spanner":
         raise InvalidInputError("--faults needs --method spanner")
     epsilon = DEFAULT_EPSILON if arguments.epsilon is None else check_epsilon(arguments.epsilon)
+    if arguments.method == LIVE and arguments.max_arcs is not None:
+        raise InvalidInputError(
+            "--method live takes no --max-arcs; its size follows from --epsilon"
+        )
     check_seed(arguments.seed)
     files = files_matching(arguments.input)
     if len(files) > 1 and os.path.realpath(arguments.output) in map(os.path.realpath, files):
         raise InvalidInputError(f"the output {arguments.output!a} is among the files to read")
 
     result: dict[str, Any] = {}
-    run = _spread if wants_cluster(arguments) else _here
+    run = _on_cluster if wants_cluster(arguments) else _here
     small, bounded = run(arguments, files, epsilon, result)
     write(small, arguments.output, **writing_options(arguments))
 
@@ -85,46 +92,57 @@ def _run(arguments: argparse.Namespace) -> None:
         result["epsilon"] = epsilon
     else:
         result["note"] = "the size was set, not the error; `dynsparse audit` measures that"
+        least = min(
+            FEWEST_ARCS_A_VERTEX * result["vertices"], result.get("distinct_arcs", math.inf)
+        )
+        if arguments.max_arcs < least:
+            print(
+                f"dynsparse: --max-arcs {arguments.max_arcs:,} is too small for this data: with"
+                f" {result['vertices']:,} vertices, cuts lose weight below about {least:,} arcs",
+                file=sys.stderr,
+            )
     report(result, arguments.json, sys.stderr if arguments.output == "-" else None)
 
 
 def _here(
     arguments: argparse.Namespace, files: list[str], epsilon: float, counts: dict[str, Any]
 ) -> tuple["Hypergraph", bool]:
-    live, updates = load(arguments, files, epsilon, arguments.seed)
-    stats = live.stats()
-    counts.update(
-        updates=updates, arcs=stats.arcs, distinct_arcs=stats.distinct_arcs, vertices=stats.vertices
-    )
+    full, updates, arcs = load(arguments, files)
+    counts.update(updates=updates, arcs=arcs, distinct_arcs=len(full), vertices=len(full.vertices))
+    if arguments.method != LIVE:
+        return _chosen(arguments, lambda: _one_shot(full, arguments, epsilon=epsilon), lambda: full)
+    from .._live.sparsifier import DynamicSparsifier
 
-    def compacted() -> "Hypergraph":
-        live.compact()
-        return live.sparsifier()
+    live = DynamicSparsifier(epsilon, seed=arguments.seed)
+    live.insert_arrays(*full.arrays())
+    live.compact()
+    return live.sparsifier(), True
 
-    return _chosen(arguments, compacted, live.hypergraph, epsilon)
 
-
-def _spread(
+def _on_cluster(
     arguments: argparse.Namespace, files: list[str], epsilon: float, counts: dict[str, Any]
 ) -> tuple["Hypergraph", bool]:
     spent = TREE_SHARE * epsilon
     left = (1 + epsilon) / (1 + spent) - 1
     with on_cluster(arguments, files, counts) as tree:
-        return _chosen(arguments, lambda: tree(epsilon), cache(lambda: tree(spent)), left)
+        source = cache(lambda: tree(spent))
+
+        def within_epsilon() -> "Hypergraph":
+            if arguments.method in (None, LIVE):
+                return tree(epsilon)
+            return _one_shot(source(), arguments, epsilon=left)
+
+        return _chosen(arguments, within_epsilon, source)
 
 
 def _chosen(
     arguments: argparse.Namespace,
-    by_levels: Callable[[], "Hypergraph"],
+    within_epsilon: Callable[[], "Hypergraph"],
     source: Callable[[], "Hypergraph"],
-    epsilon: float,
 ) -> tuple["Hypergraph", bool]:
-    """What the flags ask for, and whether ε bounds it. A one-shot pass starts from `source`."""
+    """What the flags ask for, and whether ε bounds it. A budget is met from `source`."""
     if arguments.max_arcs is None or arguments.epsilon is not None:
-        if arguments.method is None:
-            small = by_levels()
-        else:
-            small = _one_shot(source(), arguments, epsilon=epsilon)
+        small = within_epsilon()
         if len(small) <= (arguments.max_arcs or len(small)):
             return small, True
     return _one_shot(source(), arguments, max_arcs=arguments.max_arcs), False

@@ -7,7 +7,7 @@ of its chain. Records are counted from 1 in links, so that 0 ends a chain. Entri
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import Array, int64, kernel
 from .packed import with_room
 
 _COUNT, _MASK, _FIRST = range(3)
@@ -45,7 +45,7 @@ def link(chains: Array, records: Array, record: int, tag: int) -> None:
 @kernel
 def unlink(chains: Array, records: Array, record: int) -> None:
     """Take out a record that was entered."""
-    chain = chain_of(chains, int(np.int64(records[record]["tag"])))
+    chain = chain_of(chains, records[record]["tag"])
     before = chains[chain] - 1
     if before == record:
         chains[chain] = records[record]["next"]
@@ -61,8 +61,8 @@ def _split(chains: Array, records: Array, count: int) -> None:
         if new > chains[_MASK]:
             chains[_MASK] = 2 * new - 1
         old = _FIRST + (new & (chains[_MASK] >> 1))
-        record, chains[old], chains[_COUNT] = int(np.int64(chains[old])) - 1, 0, new + 1
+        record, chains[old], chains[_COUNT] = int64(chains[old]) - 1, 0, new + 1
         while record >= 0:
-            following = int(np.int64(records[record]["next"])) - 1
-            link(chains, records, record, int(np.int64(records[record]["tag"])))
+            following = int64(records[record]["next"]) - 1
+            link(chains, records, record, records[record]["tag"])
             record = following

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import Array, int64, kernel
 
 KEY, NUMBER = 0, 1
 
@@ -13,7 +13,7 @@ def mix(value: int) -> int:
     z = np.uint64(value)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(1)))
+    return int64((z ^ (z >> np.uint64(31))) >> np.uint64(1))
 
 
 def table_size(keys: int) -> int:
@@ -39,7 +39,7 @@ def slot_of(table: Array, key: int) -> int:
     mask = len(table) - 1
     # Fibonacci hashing spreads runs of keys more evenly than chance, so few probes go further.
     share = (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
-    slot = int(np.int64((share * np.uint64(len(table))) >> np.uint64(32)))
+    slot = int64((share * np.uint64(len(table))) >> np.uint64(32))
     while table[slot, KEY] != key and table[slot, NUMBER] != 0:
         slot = (slot + 1) & mask
     return slot

@@ -51,7 +51,21 @@ def _compiled(function: Function, **options: Any) -> Function:
         dispatcher = numba.njit(**options)(function)
     # The compiler is called only when the cache has nothing to load.
     dispatcher._compiler.compile = announced(dispatcher._compiler.compile)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, names: template(tuple(map(_wide, types)), names)
     return cast(Function, dispatcher)
+
+
+def _wide(kind: Any) -> Any:
+    """The type as which a kernel takes an argument from another: integers all have 64 bits.
+
+    Numba would compile a kernel again for each narrower type, and for each constant.
+    """
+    if isinstance(kind, numba.types.BaseTuple):
+        named = getattr(kind, "instance_class", None)
+        return numba.types.BaseTuple.from_types([*map(_wide, kind)], named)
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
 
 
 def kernel(function: Function) -> Function:
@@ -92,6 +106,8 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 prefetch: Callable[[Array, int], None] = (
     (lambda array, index: None) if _INTERPRETED else intrinsic(_prefetch)
 )
+# An entry of an array as a full integer, so that arithmetic on it cannot overflow 32 bits.
+int64 = cast(Callable[[Any], int], np.int64)
 AHEAD = 12  # How many steps of a loop hide the wait for memory.
 
 

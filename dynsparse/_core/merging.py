@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InvalidInputError
 from .chaining import chain_of, link, new_chains, unlink, with_chains
 from .hashing import mix
-from .jit import AHEAD, Array, kernel, prefetch
+from .jit import AHEAD, Array, int64, kernel, prefetch
 from .packed import PackedArcs, gather, with_room
 from .sums import LINKS_PER_ADDITION, LONGEST_CHAIN, add_exactly, new_pool, with_links
 
@@ -59,7 +59,9 @@ def table_over(graph: PackedArcs) -> ArcTable:
     empty = new_table()
     records = np.zeros(len(graph.weights), _ARC)
     records["weight"], empty.counts[ARCS] = graph.weights, len(records)
-    return empty._replace(bounds=graph.bounds, members=graph.members, arcs=records)
+    degrees = np.bincount(graph.members).astype(np.int32)
+    empty.counts[LIVE_VERTICES] = np.count_nonzero(degrees)
+    return empty._replace(bounds=graph.bounds, members=graph.members, arcs=records, degrees=degrees)
 
 
 def reserve(table: ArcTable, arcs: int, members: int, vertices: int, additions: int) -> ArcTable:
@@ -123,14 +125,14 @@ def find_or_append(table: ArcTable, source: Array, start: int, middle: int, end:
     bounds[2 * new + 1] = _copy_as_set(source, start, middle, members, bounds[2 * new])
     bounds[2 * new + 2] = _copy_as_set(source, middle, end, members, bounds[2 * new + 1])
     tag = _hash(bounds, members, new)
-    arc = int(np.int64(table.chains[chain_of(table.chains, tag)])) - 1
+    arc = int64(table.chains[chain_of(table.chains, tag)]) - 1
     while arc >= 0:
         if table.arcs[arc]["tag"] == tag and _equal(bounds, members, arc, new):
             return arc
-        arc = int(np.int64(table.arcs[arc]["next"])) - 1
+        arc = int64(table.arcs[arc]["next"]) - 1
     length = bounds[2 * new + 2] - bounds[2 * new]
     if length <= _LONGEST_REUSED and table.released[length]:
-        arc = int(np.int64(table.released[length])) - 1
+        arc = int64(table.released[length]) - 1
         table.released[length] = table.arcs[arc]["next"]
         bounds[2 * arc + 1] = bounds[2 * arc] + bounds[2 * new + 1] - bounds[2 * new]
         for at in range(length):
@@ -166,7 +168,7 @@ def add_weight(table: ArcTable, arc: int, weight: float) -> None:
     """Add a row to an arc or, with the negative of its weight, take it away."""
     record, step = table.arcs[arc], 1 if weight > 0 else -1
     record["weight"], record["chain"] = add_exactly(
-        record["weight"], int(np.int64(record["chain"])), weight, table.pool, table.parts
+        record["weight"], record["chain"], weight, table.pool, table.parts
     )
     record["rows"] += step
     threshold = 1 if step > 0 else 0  # The count that a birth or a death arrives at.
@@ -238,7 +240,7 @@ def _hash(bounds: Array, members: Array, arc: int) -> int:
     value = np.uint64(0)
     for at in range(bounds[2 * arc], bounds[2 * arc + 2]):
         value += np.uint64(mix(2 * members[at] + (at < bounds[2 * arc + 1]) + 1))
-    return int(np.int64(value >> np.uint64(33)))
+    return int64(value >> np.uint64(33))
 
 
 @kernel

@@ -36,6 +36,18 @@ class PackedArcs(NamedTuple):
         lengths = np.diff(self.bounds)
         return lengths[0::2], lengths[1::2]
 
+    def loops(self) -> Array:
+        """Whether each arc goes from one vertex to itself, and so crosses no cut."""
+        starts = self.bounds[:-1:2]
+        single = np.diff(self.bounds[::2]) == 2
+        return np.asarray(single & (self.members[starts] == self.members[starts + 1]))
+
+    def undirected(self) -> Array:
+        """Whether each arc's tail and head are the same. Both must be sorted."""
+        found = np.empty(len(self.weights), np.bool_)
+        _mark_undirected(self.bounds, self.members, found)
+        return found
+
 
 def gather(bounds: Array, members: Array, arcs: Array) -> tuple[Array, Array]:
     """The `bounds` and `members` of the given arcs."""
@@ -99,6 +111,24 @@ def _gather_members(
         shift = bounds[2 * arcs[i]] - to[2 * i]
         for at in range(to[2 * i], to[2 * i + 2]):
             out[at] = members[at + shift]
+
+
+@kernel
+def is_undirected(bounds: Array, members: Array, arc: int) -> bool:
+    """Whether an arc's tail and head are the same."""
+    start, middle = bounds[2 * arc], bounds[2 * arc + 1]
+    if bounds[2 * arc + 2] - middle != middle - start:
+        return False
+    at = start
+    while at < middle and members[at] == members[at + middle - start]:
+        at += 1
+    return bool(at == middle)
+
+
+@kernel
+def _mark_undirected(bounds: Array, members: Array, out: Array) -> None:
+    for arc in range(len(out)):
+        out[arc] = is_undirected(bounds, members, arc)
 
 
 @kernel

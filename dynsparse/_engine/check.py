@@ -3,57 +3,123 @@
 import math
 from collections import Counter as Tally
 from collections import defaultdict
+from typing import NamedTuple
 
-from .._core.hashing import keys_of
 from .._core.merging import ARCS, ArcTable
+from . import tuning
 from .counter import Counter
-from .state import BUFFER, KEPT, LIVE, SHIFT, SPAN
+from .state import BUFFER, KEPT, LIVE, SHIFT, SPAN, State
+from .support import FLAGGED, RECORDS, VERTEX
 
 Pair = tuple[int, int]
+Recorded = dict[Pair, tuple[float, float, float]]
+_ROUNDING = 1e-3
+
+
+class _Arc(NamedTuple):
+    number: int
+    tail: list[int]
+    head: list[int]
+    weight: float
+    bucket: int
+    depth: int
+
+    def pairs(self) -> list[Pair]:
+        return [(u, v) for u in self.tail for v in self.head if u != v]
 
 
 def check_counter(counter: Counter, table: ArcTable) -> None:
-    """The coreset invariant holds with leaning, and no pair's error is above the tolerance.
-
-    At every level, for every non-core arc e and every pair of e, that pair owns at least λ core
-    arcs of the level, each at least as heavy as e, in e's bucket or older ones.
-    """
-    state, full = counter.state, counter.state.coreset_size
-    weights = table.arcs["weight"][: table.counts[ARCS]].tolist()
+    """The rule's invariant holds, no recorded support is too high, and no drift too large."""
+    state, arcs = counter.state, []
     bounds, members, places = state.bounds.tolist(), state.members.tolist(), state.place.tolist()
-    ends = [(key >> 32, key & 0xFFFFFFFF) for key in keys_of(state.numbers).tolist()]
-
-    owned: dict[tuple[int, Pair], list[tuple[int, float]]] = defaultdict(list)
-    non_core = []
-    totals: dict[Pair, list[float]] = defaultdict(list)
-    errors: dict[Pair, list[float]] = defaultdict(list)
-    live, kept = Tally[int](), Tally[int]()
-    for arc, weight in enumerate(weights):
-        bucket, depth = places[arc] >> SHIFT, places[arc] % SPAN
-        if weight == 0:
-            assert depth % 2, "a deleted arc is in the sparsifier"
-            continue
+    for arc, weight in enumerate(table.arcs["weight"][: table.counts[ARCS]].tolist()):
         assert state.weight[arc] == weight
-        assert bucket == BUFFER or 0 <= bucket < len(counter.buckets)
-        live[bucket] += 1
-        kept[bucket] += depth % 2 == 0
-        start, middle, end = bounds[2 * arc : 2 * arc + 3]
-        pairs = [(u, v) for u in members[start:middle] for v in members[middle:end] if u != v]
-        if (owner := state.links[arc]["owner"]) >= 0:
-            assert depth % 2 == 0, "a dropped arc has an owner"
-            assert ends[owner] in pairs
-            owned[depth // 2, ends[owner]].append((bucket, weight))
-        for pair in pairs:
-            totals[pair].append(weight)
-            errors[pair].append(weight * ((depth + 1) % 2 * 2 ** (depth // 2) - 1))
-            non_core += [(level, pair, bucket, weight) for level in range((depth + 1) // 2)]
+        assert weight or (places[arc] % 2 and state.key[arc] < 0), "a deleted arc is still there"
+        if weight:
+            start, middle, end = bounds[2 * arc : 2 * arc + 3]
+            place = places[arc] >> SHIFT, places[arc] % SPAN
+            arcs.append(_Arc(arc, members[start:middle], members[middle:end], weight, *place))
+    live, kept = Tally(a.bucket for a in arcs), Tally(a.bucket for a in arcs if a.depth % 2 == 0)
+    assert set(live) <= {BUFFER, *counter.built}
+    for bucket, row in enumerate(state.buckets.tolist()):
+        assert (row[LIVE], row[KEPT]) == (live[bucket], kept[bucket])
+    assert state.supports.counts[FLAGGED] < 0
+    assert all(arc.depth == 0 for arc in arcs if state.key[arc.number] < 0)
 
-    for level, pair, bucket, weight in non_core:
-        cover = sum(older <= bucket and heavy >= weight for older, heavy in owned[level, pair])
-        assert cover >= full, f"pair {pair} covers an arc of level {level} only {cover} times"
-    for cores in owned.values():
-        assert max(Tally(bucket for bucket, _ in cores).values(), default=0) <= full
-    for pair, terms in errors.items():
-        assert abs(math.fsum(terms)) <= (state.tolerance + 1e-3) * math.fsum(totals[pair])
-    for bucket in [*range(len(counter.buckets)), BUFFER]:
-        assert state.tally[bucket, [LIVE, KEPT]].tolist() == [live[bucket], kept[bucket]]
+    counted = [arc for arc in arcs if state.key[arc.number] >= 0]
+    recorded = _recorded(state)
+    _check_supports(state, counted, recorded)
+    (_check_count if state.sampling.coreset_size else _check_loads)(state, counted, recorded)
+
+
+def _recorded(state: State) -> Recorded:
+    """The direct weight, the detour and the trust of each pair."""
+    found = {}
+    for record in state.supports.records[1 : state.supports.counts[RECORDS]]:
+        if record["arcs"] and record["v"] != VERTEX:
+            u, v = int(record["u"]), int(record["v"])
+            found[u, v] = (
+                record["direct"],
+                max(record["paths"] - record["shared"], 0.0),
+                record["trust"],
+            )
+            if not state.supports.directed:
+                found[v, u] = found[u, v]
+    return found
+
+
+def _check_supports(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
+    direct, shared, drift = (defaultdict[Pair, float](float) for _ in range(3))
+    out, back = (defaultdict[int, Tally[int]](Tally) for _ in range(2))
+    for arc in arcs:
+        excess = arc.weight * ((arc.depth + 1) % 2 * 2 ** (arc.depth // 2) - 1)
+        rows = {2 * u for u, _ in arc.pairs()} | {2 * v + 1 for _, v in arc.pairs()}
+        for pair in [*arc.pairs(), *((row, VERTEX) for row in rows)]:
+            direct[pair] += arc.weight
+            drift[pair] += excess
+        for u, v in arc.pairs():
+            a, c = 1 / len({*arc.head} - {u}), 1 / len({*arc.tail} - {v})
+            out[u][v] += arc.weight * a  # type: ignore[assignment]
+            back[v][u] += arc.weight * c  # type: ignore[assignment]
+            shared[u, v] += arc.weight * (1 - a if arc.tail == arc.head else 2 - a - c)
+    assert set(recorded) == {pair for pair in direct if pair[1] != VERTEX}
+    for (u, v), weight in direct.items():
+        own, detour, _ = recorded.get((u, v), (weight, 0.0, 0.0))
+        assert math.isclose(own, weight, rel_tol=_ROUNDING)
+        if detour:
+            legs = ((leg, back[v][z]) for z, leg in out[u].items() if z in back[v])
+            paths = sum(a * (b / (a + b)) for a, b in legs)
+            assert detour <= paths - shared[u, v] + _ROUNDING * (weight + paths), "support too high"
+        basis = (
+            tuning.VERTEX_DRIFT * weight if v == VERTEX else weight + tuning.DETOUR_DRIFT * detour
+        )
+        limit = (state.sampling.tolerance + _ROUNDING) * basis
+        assert abs(drift[u, v]) <= limit, f"{u, v} has drifted"
+
+
+def _check_loads(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
+    """No halving of an arc risks a weight above the allowance of one of its pairs, with slack."""
+    sampling, shares = state.sampling, state.thin_shares
+    for arc in (arc for arc in arcs if arc.depth):
+        pairs = len(arc.pairs()) // 2 if arc.tail == arc.head else len(arc.tail) * len(arc.head)
+        load = arc.weight * 2 ** ((arc.depth + 1) // 2) / shares[min(pairs, len(shares) - 1)]
+        for direct, detour, trust in map(recorded.__getitem__, arc.pairs()):
+            allowance = sampling.direct_share * direct + sampling.detour_share * trust * detour
+            assert load <= (tuning.SLACK + _ROUNDING) * allowance, f"arc {arc.number} is too deep"
+
+
+def _check_count(state: State, arcs: list[_Arc], recorded: object) -> None:
+    """Each pair of a non-core arc owns λ core arcs of its level and bucket, none lighter."""
+    owned = defaultdict(list)
+    for arc in arcs:
+        if owner := state.owner[arc.number]:
+            pair = tuple(state.supports.records[["u", "v"]][owner].tolist())
+            assert arc.depth % 2 == 0, "a dropped arc has an owner"
+            assert pair in arc.pairs()
+            owned[arc.bucket, arc.depth // 2, pair].append(arc.weight)
+    assert max(map(len, owned.values()), default=0) <= state.sampling.coreset_size
+    for arc in arcs:
+        for level in range((arc.depth + 1) // 2):
+            for pair in arc.pairs():
+                cover = sum(weight >= arc.weight for weight in owned[arc.bucket, level, pair])
+                assert cover == state.sampling.coreset_size, f"{pair} owns {cover} at {level}"

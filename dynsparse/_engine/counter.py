@@ -1,223 +1,219 @@
 """Algorithm 5: a binary counter of buckets, which makes the decremental stack fully dynamic.
 
-New arcs wait in a buffer that is held exactly. A full buffer merges with the youngest buckets
-into one, which is rebuilt. The sparsifier is the union over the buckets and the buffer. A bucket
-leans on the coresets of older ones, so it is only ever rebuilt together with all younger ones.
+New arcs wait in a buffer that is held exactly. A full buffer carries: it merges with the smallest
+buckets into one, which is rebuilt. The sparsifier is the union over the buckets and the buffer.
+Buckets stop doubling at a cap, and a worn or outgrown one is rebuilt by itself.
 """
 
 import numpy as np
 
-from .._core.jit import Array, Direct
-from .._core.merging import ARCS, ArcTable
+from .._core.jit import Array
+from .._core.merging import ARCS, ArcTable, table_over
 from .._core.packed import PackedArcs, gather
-from .._core.pairs import PairNumbers
-from .._core.trimming import trim_after
-from . import tuning
-from .level import direct_promote
-from .stack import Stack
+from . import gain, stack, tuning
+from .level import Promotions
 from .state import (
     ABSENT,
+    BUCKETS,
     BUFFER,
     IN_BUFFER,
     KEPT,
     LISTED,
     LIVE,
-    REPAIRED,
-    SHIFT,
-    SPAN,
+    SIZE,
     UNTIL_REVIEW,
-    WORN,
-    WORN_PAIRS,
     new_state,
     with_arcs,
-    without_pairs,
 )
-from .update_kernels import (
-    COVERED,
-    VACANCY_SHIFT,
-    flag_worn_pairs,
-    list_kept,
-    next_worn_pair,
-    reweigh_all,
-    withdraw_all,
-)
-
-_next_worn_pair = Direct(next_worn_pair)
+from .update_kernels import list_kept
 
 
 class RebuildAll(Exception):
-    """Only `Counter.rebuild_all` can go on, and it needs the ledger's table."""
+    """Only `Counter.rebuild_all` can go on. The table may drop its dead arcs first."""
 
 
 class Counter:
-    """The buckets over the arcs of a table, oldest first."""
+    """The buckets over the arcs of a table."""
 
-    def __init__(
-        self, table: ArcTable, sampling: tuning.Sampling, rng: np.random.Generator
-    ) -> None:
-        self._sampling, self._rng = sampling, rng
+    def __init__(self, table: ArcTable, sampling: tuning.Sampling, rng: np.random.Generator):
+        self._sampling, self._rng, self._cap = sampling, rng, tuning.bucket_cap(sampling)
         self.rebuild_all(table)
 
     def rebuild_all(self, table: ArcTable) -> None:
-        """Start again with every live arc of the table in one bucket."""
-        count = int(table.counts[ARCS])
-        self._numbers = PairNumbers()
-        self.state = with_arcs(
-            new_state(table, count, self._numbers, self._sampling), table, count, count
+        """Start again with every live arc of the table in full buckets."""
+        weights = table.arcs["weight"][: table.counts[ARCS]].copy()
+        arcs, self._table, self._salt = (
+            np.flatnonzero(weights),
+            table,
+            int(self._rng.integers(2**62)),
         )
-        self.buckets: list[Stack] = []
-        self._age = 0  # Updates since this rebuild, as of the last review.
-        self._build(np.flatnonzero(self.state.weight[:count]))
-        if self._numbers.count and not self.state.pairs["sampled"].any():
-            # Every arc is exact, so no pair needs watching, and sparse data has very many.
-            self._numbers.clear()
-            self.state = without_pairs(self.state, self._numbers)
+        self._degree = gain.least_degree(table, weights, self._sampling, self._rng)
+        directed = (
+            gain.find_countable(table, weights, arcs, self._degree)[1]
+            or self._sampling.coreset_size > 0
+        )
+        state = new_state(table, self._sampling, directed)
+        self.state = with_arcs(state, table, len(weights), 0)
+        self.state.weight[: len(weights)], self.state.place[arcs] = weights, IN_BUFFER
+        self.promotions = Promotions()
+        self.built: dict[int, int] = {}  # Each bucket, oldest first, and what it kept when built.
+        self._surplus = np.zeros(0)  # What each bucket was last found to have.
+        self._age = self._probed = 0  # Updates since this rebuild, now and at the last probe.
+        self._credit = self._inspected = 0.0
+        self._build(arcs)
+        self.promotions.restore(self.state)
         self._schedule_review()
 
     def reserve(self, table: ArcTable, updates: int) -> None:
         """Follow a table that has grown, and make room for that many updates."""
-        arcs = int(table.counts[ARCS])
-        grown = table.members is not self.state.members or table.arcs is not self.state.merged
-        self.state = with_arcs(self.state, table, arcs + updates, updates)
-        if grown:
-            trim_after(arcs)
+        self._table = table
+        self.state = with_arcs(self.state, table, int(table.counts[ARCS]) + updates, updates)
 
-    def settle(self, vacancies: list[int]) -> None:
-        """Finish updates whose arcs have moved: promote, rebuild at most once, and repair."""
-        counts = self.state.counts
-        if counts.item(UNTIL_REVIEW) <= 0:
-            self._review(vacancies)
-        else:
-            self._fill(vacancies)
-        if counts.item(WORN_PAIRS):
-            self._repair()
+    def settle(self) -> None:
+        """Finish updates whose arcs have moved: rebuild what is due, promote and repair.
 
-    def update_all(self, arcs: Array) -> None:
-        """Appendix A: move all of a batch's arcs first, and settle afterwards."""
-        self.state.counts[UNTIL_REVIEW] -= len(arcs)
-        self.settle(arcs[: reweigh_all(self.state, arcs)].tolist())
+        By Appendix A, a batch moves all of its arcs first.
+        """
+        if self.state.counts.item(UNTIL_REVIEW) <= 0:
+            self.promotions.fill_vacancies(self.state)
+            self._review(self._interval - self.state.counts.item(UNTIL_REVIEW))
+            self._schedule_review()
+        self.promotions.restore(self.state)
 
     def __len__(self) -> int:
         """The size of the sparsifier."""
-        return self._sizes()[1]
+        return int(self.state.buckets[:, KEPT].sum())
 
-    def _sizes(self) -> tuple[int, int]:
-        """The live arcs, and those of them that are in the sparsifier."""
-        live = kept = self.state.tally.item(BUFFER, LIVE)
-        for row in self.state.tally[: len(self.buckets)].tolist():
-            live, kept = live + row[LIVE], kept + row[KEPT]
-        return live, kept
+    def kept(self) -> tuple[Array, Array]:
+        """The sparsifier's arcs and their weights. Takes one scan of the places."""
+        size = len(self)
+        arcs, weights = np.empty(size + 1, np.int64), np.empty(size + 1)
+        list_kept(self.state.place, self.state.weight, arcs, weights)
+        return arcs[:size], weights[:size]
 
     def sparsifier(self) -> PackedArcs:
-        """A copy of the sparsifier. Takes one scan of the places and a copy of its own arcs."""
-        state, size = self.state, len(self)
-        arcs, weights = np.empty(size + 1, np.int64), np.empty(size + 1)
-        list_kept(state.place, state.weight, arcs, weights)
-        return PackedArcs(*gather(state.bounds, state.members, arcs[:size]), weights[:size])
+        """A copy of the sparsifier."""
+        arcs, weights = self.kept()
+        return PackedArcs(*gather(self.state.bounds, self.state.members, arcs), weights)
 
-    def _review(self, vacancies: list[int]) -> None:
-        """Fill the vacancies of the buckets that stay, and rebuild the others."""
-        self._age += self._interval - self.state.counts.item(UNTIL_REVIEW)
-        first = self._first_to_rebuild()
-        if first == 0:
-            raise RebuildAll
-        merging = [] if first is None else self.buckets[first:]
-        del self.buckets[len(self.buckets) - len(merging) :]
-        self._fill(vacancies)
-        if first is not None:
-            arcs = [stack.live_arcs(self.state) for stack in merging]
-            for live in arcs:
-                withdraw_all(self.state, live)
-            self._build(np.concatenate([*arcs, self._empty_buffer(merging or self.buckets)]))
-            trim_after(self.buckets[-1].size)
-            if self._sprawls():
+    def _review(self, updates: int) -> None:
+        """Rebuild at most a bucket's worth of arcs, or for a batch in proportion to its size."""
+        self._age += updates
+        live = int(self.state.buckets[:, LIVE].sum())
+        if self._age - self._probed > live // 2:
+            weights = self.state.weight[: self._table.counts[ARCS]]
+            self._degree = gain.least_degree(self._table, weights, self._sampling, self._rng)
+            self._probed = self._age
+        work = tuning.REBUILDS_PER_UPDATE * (updates - self._interval)
+        self._credit = min(self._credit + tuning.REBUILDS_PER_UPDATE * updates, 2 * live + work)
+        if self.state.buckets.item(BUFFER, LIVE) >= self._buffer_size:
+            work -= self._rebuild(BUFFER)
+        if self._sampling.coreset_size:
+            self._check_overhead(live)
+        else:
+            self._inspect(tuning.INSPECTIONS * updates / max(live, 1))
+        while work > -self._cap // 2 and (bucket := self._most_due()):
+            work -= self._rebuild(bucket) + self._cap // 64
+
+    def _check_overhead(self, live: int) -> None:
+        """By count, the largest bucket's part estimates from below what a rebuild would keep."""
+        if self.built and self._age >= tuning.OVERHEAD_PATIENCE * live:
+            largest = int(self.state.buckets[1:, LIVE].argmax()) + 1
+            fresh = min(self.state.buckets.item(largest, KEPT), self.built.get(largest, 0))
+            if len(self) > tuning.OVERHEAD * fresh:
                 raise RebuildAll
-        self._schedule_review()
 
-    def _first_to_rebuild(self) -> int | None:
-        """The oldest bucket to merge with the buffer: one past the youngest for a new bucket."""
-        tally = self.state.tally[: len(self.buckets)].tolist()
-        buffered, live = self.state.tally.item(BUFFER, LIVE), self._sizes()[0]
-        if self._age > 2 * live + tuning.MIN_BUFFER or live == 0:
-            return 0  # Frees what deleted arcs, vertices and pairs still hold.
-        if self._sprawls():
+    def _inspect(self, rounds: float) -> None:
+        """Go on estimating the buckets' surplus in turn, for that share of a round."""
+        count, before = self.state.counts.item(BUCKETS) - 1, self._inspected
+        self._inspected += min(rounds, 1) * count
+        for turn in range(int(before), int(self._inspected)):
+            if (bucket := turn % count + 1) in self.built:
+                self._surplus[bucket] = gain.surplus(
+                    self.state, self._table, bucket, self._degree, self._salt, turn // count
+                )
+
+    def _most_due(self) -> int:
+        """The most worn bucket if any is worn, or else the most outgrown if that matters; or 0."""
+        buckets = self.state.buckets[: len(self._surplus)]
+        if not self.built:
             return 0
-        worn = (s.bucket for s in self.buckets if tally[s.bucket][WORN] > tuning.WEAR * s.size)
-        first = next(worn, len(tally))
-        if first == len(tally) and buffered < self._buffer_size:
-            return None
-        # The carry: merge on while the next older bucket has no more bits than the sum.
-        carry = buffered + sum(row[LIVE] for row in tally[first:])
-        while first > 0 and tally[first - 1][LIVE].bit_length() <= carry.bit_length():
-            first -= 1
-            carry += tally[first][LIVE]
-        return first
+        left = (buckets[1:, LIVE] + 1) / (buckets[1:, SIZE] + 1)
+        if left.min() < 1 - tuning.WEAR:
+            return int(left.argmin()) + 1
+        if self._credit > 0 and self._surplus.sum() > tuning.OUTGROWN * len(self):
+            bucket = int((self._surplus / (buckets[:, LIVE] + 64)).argmax())
+            self._credit -= buckets.item(bucket, LIVE)
+            return bucket
+        return 0
 
-    def _sprawls(self) -> bool:
-        """Whether the sparsifier is so much larger than a rebuild would make it that one is due.
+    def _rebuild(self, first: int) -> int:
+        """Rebuild a bucket or the buffer with those that it carries into; return their arcs."""
+        state = self.state
+        sizes = state.buckets[:, LIVE].tolist()
+        merging, carry = [first], sizes[first]
+        small = (b for b in self.built if b != first and carry + sizes[b] <= self._cap)
+        for bucket in sorted(small, key=sizes.__getitem__):
+            bits = sizes[bucket].bit_length() - carry.bit_length()
+            if (bits == 0 or (bits < 0 and first == BUFFER)) and carry + sizes[bucket] <= self._cap:
+                merging.append(bucket)
+                carry += sizes[bucket]
+        parts = []
+        for bucket in merging:
+            parts.append(
+                self._empty_buffer() if bucket == BUFFER else stack.live_arcs(state, bucket)
+            )
+            state.buckets[bucket] = 0
+            if self.built.pop(bucket, None) is not None:
+                self._surplus[bucket] = 0
+        self._build(np.concatenate(parts))
+        return int(carry)
 
-        What a large batch put past the buffer's size does not count, as it is about to be sampled.
-        """
-        (live, kept), tally = self._sizes(), self.state.tally
-        kept -= max(tally.item(BUFFER, LIVE) - self._buffer_size, 0)
-        fresh = tally.item(0, KEPT) - tally.item(0, REPAIRED)
-        due = self._age >= tuning.SPRAWL_PATIENCE * live
-        return bool(self.buckets) and due and kept > tuning.SPRAWL * fresh
+    def _empty_buffer(self) -> Array:
+        state = self.state
+        listed = state.buffer[: state.counts[LISTED]].astype(np.int64)
+        left = state.place[listed] != IN_BUFFER
+        state.place[listed[left]], state.counts[LISTED] = ABSENT, 0
+        return listed.compress(~left)
+
+    def _build(self, arcs: Array) -> None:
+        """Count all the arcs before any is sampled, so that each has the support of the others."""
+        countable, directed = gain.find_countable(
+            self._table, self.state.weight, arcs, self._degree
+        )
+        if directed and not self.state.supports.directed:
+            raise RebuildAll
+        pieces, vertices = -(-len(arcs) // self._cap), len(self._table.degrees)
+        waiting = []
+        for piece in range(pieces):
+            part = slice(len(arcs) * piece // pieces, len(arcs) * (piece + 1) // pieces)
+            self.state, counted = stack.count(
+                self.state, arcs[part], countable[part], vertices, self._rng
+            )
+            waiting.append(counted)
+        while waiting:
+            self.state, bucket = stack.build_stack(
+                self.state, waiting.pop(0), self._salt, self._rng
+            )
+            self.built[bucket] = self.state.buckets.item(bucket, KEPT)
+            self.promotions.forget(bucket if self._sampling.coreset_size else None)
+        if len(self._surplus) < len(self.state.buckets):
+            self._surplus = np.pad(self._surplus, (0, len(self.state.buckets) - len(self._surplus)))
 
     def _schedule_review(self) -> None:
-        live, kept = self._sizes()
+        live, kept = self.state.buckets[:, : KEPT + 1].sum(axis=0).tolist()
         share = tuning.BUFFER_SHARE + tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 4
-        self._buffer_size = max(tuning.MIN_BUFFER, int(share * kept))
+        self._buffer_size = max(tuning.MIN_BUFFER, min(int(share * kept), self._cap // 2))
         self._interval = max(self._buffer_size // tuning.REVIEWS_PER_BUFFER, 1)
         self.state.counts[UNTIL_REVIEW] = self._interval
 
-    def _empty_buffer(self, before: list[Stack]) -> Array:
-        state = self.state
-        listed = state.order[before[-1].start + before[-1].size : state.counts[LISTED]]
-        arcs = listed.compress(state.place[listed] == IN_BUFFER)
-        state.place[listed] = ABSENT
-        state.tally[BUFFER] = 0
-        return arcs
 
-    def _build(self, arcs: Array) -> None:
-        start = self.buckets[-1].start + self.buckets[-1].size if self.buckets else 0
-        self.state.counts[LISTED] = start + len(arcs)
-        if len(arcs):
-            stack = Stack(len(self.buckets), start, len(arcs), self._numbers)
-            self.state = stack.build(self.state, arcs, self._sampling.balanced, self._rng)
-            self.buckets.append(stack)
-            flag_worn_pairs(self.state, self._numbers.count)
-            self._repair()
-            self.state.tally[stack.bucket, WORN] = self.state.tally[stack.bucket, REPAIRED] = 0
-
-    def _fill(self, vacancies: list[int]) -> None:
-        """Promote in the bucket that lost a core arc, then in the younger ones that leaned on it.
-
-        A promoted arc that was a core arc further down leaves a vacancy there in turn.
-        """
-        state, buckets = self.state, self.buckets
-        for vacancy in vacancies:  # Grows as it goes.
-            pair = vacancy >> VACANCY_SHIFT
-            bucket, level = (vacancy >> SHIFT) & BUFFER, (vacancy & (SPAN - 1)) >> 1
-            heaviest = 0.0
-            for stack in buckets[bucket:]:
-                weight, outcome = stack.promote(state, level, pair)
-                if outcome >= 0:
-                    vacancies.append(outcome)
-                if stack.bucket > 0 and weight > heaviest:
-                    heaviest = weight
-                if stack is buckets[-1]:
-                    if bucket <= 1 and stack.bucket > 0:
-                        state.ceiling[level, pair] = heaviest
-                elif (0.0 if outcome == COVERED else weight) >= state.ceiling.item(level, pair):
-                    break  # The new core arc covers every younger arc that the old one did.
-
-    def _repair(self) -> None:
-        """Make arcs of each worn pair exact, until no pair is off by more than the tolerance."""
-        state = self.state
-        while (pair := _next_worn_pair.call(state)) >= 0:
-            _, arc = min([stack.best_repair(state, pair) for stack in self.buckets])
-            if arc < 0:  # The pair's running sums have lost their digits.
-                raise RebuildAll
-            if (vacancy := direct_promote.call(state, arc, 0, -1)) >= 0:
-                self._fill([vacancy])
+def built_once(graph: PackedArcs, sampling: tuning.Sampling, rng: np.random.Generator) -> Array:
+    """Algorithm 2: each arc's weight in the sparsifier of a hypergraph that will not change."""
+    # The engine does not sample the tiniest floats, so small weights are scaled up, exactly.
+    shift = max(-int(np.frexp(graph.weights.max())[1]), 0)
+    table = table_over(graph._replace(weights=np.ldexp(graph.weights, shift)))
+    arcs, kept = Counter(table, sampling, rng).kept()
+    weights = np.zeros(len(graph.weights))
+    weights[arcs] = np.ldexp(kept, -shift)
+    return weights

@@ -1,96 +1,152 @@
 """Algorithm 3: one level of decremental coreset-and-sample.
 
-Each pair (u, v) owns up to λ core arcs. Half of the other arcs form the sample, which goes on to
-the next level at twice the weight. When a core arc is deleted, its owner promotes the heaviest
+Some arcs form the coreset. Half of the others form the sample, which goes on to the next level at
+twice the weight. When deletions leave a pair (u, v) with too little, it promotes the heaviest
 non-core arc of E(u, v).
-"""
 
-from typing import NamedTuple
+The two rules differ in which arcs are core. By count, each pair owns up to λ. By support, an arc is
+core if twice its weight would pass the allowance of one of its pairs.
+"""
 
 import numpy as np
 from sortedcontainers import SortedList
 
 from .._core.jit import Array, Direct
-from . import tuning
-from .build_kernels import Build, choose_coreset, halve, shuffle_classes
-from .state import SPAN, State
-from .update_kernels import NO_VACANCY, TOO_FAR, next_non_core, promote, promote_first
+from .._core.packed import PackedArcs
+from . import index, tuning, update_kernels
+from .build_kernels import Build, arc_shares, choose_coreset, halve
+from .counting import Listing, Sums, least_by_arc
+from .index import EITHER, Wanted
+from .state import IN_BUFFER, LAST_LEVEL, LISTED, SHIFT, SPAN, VACANCIES, State
+from .support import FLAGGED, allowance
+from .update_kernels import DONE, FAR_PAIR, FAR_VACANCY, RECOUNT
 
-direct_promote = Direct(promote)
-_promote_first = Direct(promote_first)
-_next_non_core = Direct(next_non_core)
+_promote, _promote_below = Direct(update_kernels.promote), Direct(update_kernels.promote_below)
+_restore, _fill = Direct(update_kernels.restore), Direct(update_kernels.fill_vacancies)
+_find, _recount = Direct(index.find), Direct(update_kernels.recount)
+_allowance = Direct(allowance)
 
-
-class PairIndex(NamedTuple):
-    """The sets E(u, v) of a bucket: pair p has `arcs[starts[p]:starts[p + 1]]`, heaviest first."""
-
-    starts: Array
-    arcs: Array
+# A list by support reaches this far below the limit that it was made for.
+_LIST_DEPTH = 8
 
 
 def coreset_and_sample(
-    state: State, build: Build, level: int, arcs: Array, balanced: bool, rng: np.random.Generator
-) -> tuple[int, Array]:
-    """Split `arcs` into a coreset and the rest; return the coreset's size and the sample."""
-    filled = np.zeros(len(state.pairs), np.int32)
-    last = np.full(len(state.pairs), -1, np.int32)
-    rest = arcs[: choose_coreset(state, build, level, arcs, filled, last)]
-
-    order_seed, coin_seed = rng.integers(2**62, size=2).tolist()
-    order, kept = rest.copy(), np.empty(len(build.arcs), np.bool_)
-    shuffle_classes(order, build.classes[rest], order_seed)
-    halve(state, build, level, order, tuning.CARRIED_ARCS if balanced else 0.0, coin_seed, kept)
-    return len(arcs) - len(rest), rest[kept[rest]]
+    state: State, build: Build, level: int, arcs: Array, depths: Array, seed: int
+) -> Array:
+    """Write the depth of each of these arcs that stops at this level, and return the sample."""
+    core = _coreset(state, build, level, arcs)
+    depths[arcs[core]] = 2 * level
+    rest = arcs[~core]
+    return rest[: halve.call(build, level, rest, state.sampling.balanced, seed, depths)]
 
 
-class Level:
-    """The non-core arcs of one level of one bucket, in a SortedList for each pair.
+def levels_allowed(
+    state: State,
+    numbers: Array,
+    arcs: PackedArcs,
+    listing: Listing,
+    sums: Sums,
+    salt: int,
+) -> tuple[Array, Array]:
+    """How often each arc can double within its allowance, and its share of its pairs' least."""
+    shares, chances = drawn = np.empty((2, len(numbers)))
+    arc_shares.call(arcs, numbers, state.thin_shares, salt, drawn)
+    with np.errstate(all="ignore"):
+        least = least_by_arc(listing, sums.allowances(state.sampling))
+        room = least * shares * (1 - tuning.DITHER * chances)
+        return np.frexp(np.clip(room / arcs.weights, 1, 2.0**LAST_LEVEL))[1] - 1, shares
 
-    A list holds positions in the bucket's `PairIndex`, so the heaviest arc is first. It is made
-    when a deletion first needs it, which is when the front of the index does not hold the arc to
-    promote, and is filled a few arcs at a time. Arcs that were deleted, or promoted by another
-    pair, leave it when they come to the front.
+
+def _coreset(state: State, build: Build, level: int, arcs: Array) -> Array:
+    """Whether each arc is core."""
+    if not (most := state.sampling.coreset_size):
+        return np.asarray(build.allowed[arcs] <= level)
+    # Among equals the newest is first: most streams delete old arcs, sparing the coresets.
+    order = arcs[np.lexsort((-build.arcs[arcs], -build.weights[arcs]))]
+    owners = np.empty(len(build.arcs), np.int32)
+    choose_coreset.call(build.listing, order, most, np.zeros(len(build.drifts), np.int32), owners)
+    state.owner[build.arcs[arcs]] = owners[arcs]
+    return np.asarray(owners[arcs] > 0)
+
+
+class Promotions:
+    """A SortedList of the non-core arcs of E(u, v), for each pair that has needed one.
+
+    A kernel promotes an arc that is near the front of its vertex's list. A pair whose arcs lie far
+    down gets its own list, so that draining it does not search again and again. Arcs that have
+    left, or were promoted by another pair, leave the list when they come to the front.
     """
 
-    def __init__(self, bucket: int, number: int, bucket_size: int) -> None:
-        self._number = number
-        self._core = bucket * SPAN + 2 * number  # The place of this level's core arcs.
-        self._beyond = (bucket + 1) * SPAN
-        self._lists: dict[int, SortedList | None] = {}  # None for a pair that has run out.
-        self._most_lists = max(tuning.MIN_LISTS, bucket_size // tuning.ARCS_PER_LIST)
-        self._chunk = np.empty(tuning.LIST_CHUNK, np.int64)
+    def __init__(self) -> None:
+        # By vacancy under the rule by count, and by record under that by support. Each list has
+        # the arcs whose keys are above its floor, as (minus the key, the arc).
+        self._lists: dict[int, tuple[float, SortedList]] = {}
+        self._listed = 0
 
-    def promote(self, state: State, index: PairIndex, pair: int) -> tuple[float, int]:
-        """Promote the pair's heaviest non-core arc if the invariant fails for it. Amortised O(r²).
+    def forget(self, bucket: int | None = None) -> None:
+        """Drop the lists that a new bucket makes wrong: by count its own, and otherwise all."""
+        self._lists = {
+            vacancy: waiting
+            for vacancy, waiting in self._lists.items()
+            if bucket is not None and (vacancy & 0xFFFFFFFF) >> SHIFT != bucket
+        }
 
-        Returns that arc's weight, or 0 if there is none, and what the `promote` kernel did. The
-        arc leaves the sample, which is the one deletion that this level passes down.
-        """
-        if pair not in self._lists:
-            found: tuple[float, int] = _promote_first.call(
-                state, index.starts, index.arcs, self._core, pair, tuning.LIST_REACH
-            )
-            if found[1] != TOO_FAR:
-                return found
-            if len(self._lists) >= self._most_lists:
-                self._lists.clear()
-            first = self._next_chunk(state, index, pair, index.starts.item(pair))
-            self._lists[pair] = SortedList(first) if first else None
-        waiting = self._lists[pair]
-        while waiting is not None:
-            position = waiting[0]
-            arc = index.arcs.item(position)
-            if self._core < state.place.item(arc) < self._beyond:
-                return state.weight.item(arc), direct_promote.call(state, arc, self._number, pair)
-            del waiting[0]
-            if not waiting:
-                waiting.update(self._next_chunk(state, index, pair, position + 1))
-                if not waiting:
-                    waiting = self._lists[pair] = None
-        return 0.0, NO_VACANCY
+    def fill_vacancies(self, state: State) -> None:
+        """Promote for each core arc that a pair has lost."""
+        while state.counts.item(VACANCIES) and _fill.call(state) != DONE:
+            self._fill_vacancy(state)
 
-    def _next_chunk(self, state: State, index: PairIndex, pair: int, start: int) -> list[int]:
-        end = index.starts.item(pair + 1)
-        count = _next_non_core.call(state.place, index.arcs, start, end, self._core, self._chunk)
-        chunk: list[int] = self._chunk[:count].tolist()
-        return chunk
+    def restore(self, state: State) -> None:
+        """Promote and repair until the invariant holds and nothing has drifted too far."""
+        while state.supports.counts.item(FLAGGED) > 0 or state.counts.item(VACANCIES):
+            outcome = _restore.call(state)
+            record = state.supports.counts.item(FLAGGED)
+            if outcome == FAR_VACANCY:
+                self._fill_vacancy(state)
+            elif outcome == FAR_PAIR:
+                self._unload(state, record)
+            elif outcome == RECOUNT:
+                waiting = state.buffer[: state.counts[LISTED]]
+                waiting = waiting[(state.place[waiting] == IN_BUFFER) & (state.key[waiting] >= 0)]
+                placed = _arcs_of(state, record, Wanted(0, -1.0, 0, EITHER))
+                _recount.call(state, record, np.concatenate([placed, waiting], dtype=np.int64))
+
+    def _fill_vacancy(self, state: State) -> None:
+        state.counts[VACANCIES] -= 1
+        vacancy = state.vacancies.item(state.counts[VACANCIES])
+        owner, place = divmod(vacancy, 1 << 32)
+        bucket, depth = divmod(place, SPAN)
+        waiting = self._list(state, vacancy, owner, Wanted(bucket, 0.0, depth + 1, EITHER))
+        while waiting:
+            arc = waiting.pop(0)[1]
+            if place < state.place.item(arc) < (bucket + 1) * SPAN:
+                _promote.call(state, arc, depth // 2, owner)
+                return
+
+    def _unload(self, state: State, record: int) -> None:
+        records = state.supports.records
+        limit = tuning.PROMOTED_TO * _allowance.call(records, record, state.sampling)
+        if self._lists.get(record, (0.0,))[0] > limit:
+            del self._lists[record]
+        waiting = self._list(state, record, record, Wanted(0, limit / _LIST_DEPTH, 1, EITHER))
+        while waiting and -waiting[0][0] > limit:
+            arc = waiting.pop(0)[1]
+            if state.place.item(arc) >= SPAN and (left := _promote_below.call(state, arc, limit)):
+                waiting.add((-left, arc))
+        floor = self._lists[record][0]
+        records["heaviest"][record] = max(-waiting[0][0], floor) if waiting else floor
+
+    def _list(self, state: State, name: int, record: int, wanted: Wanted) -> SortedList:
+        if name not in self._lists:
+            if self._listed > tuning.LISTED_ARCS:
+                self._lists, self._listed = {}, 0
+            arcs = _arcs_of(state, record, wanted)
+            entries = zip((-state.key[arcs]).tolist(), arcs.tolist(), strict=True)
+            self._lists[name] = wanted.floor, SortedList(entries)
+            self._listed += len(arcs) + 8
+        return self._lists[name][1]
+
+
+def _arcs_of(state: State, record: int, wanted: Wanted) -> Array:
+    out = np.empty(state.supports.records["arcs"].item(record) + 1, np.int32)
+    return out[: _find.call(state, record, wanted, 2**62, out, len(out))]

@@ -3,109 +3,106 @@
 A bucket's sparsifier is the union of its coresets and its last sample.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._core.jit import Array, Direct
-from .._core.packed import gather
-from .._core.pairs import PairNumbers
-from .._core.trimming import trim_after
-from . import tuning
-from .build_kernels import add_totals, list_by_pair, new_build
-from .level import Level, PairIndex, coreset_and_sample
-from .state import (
-    HEAVIEST,
-    LAST_LEVEL,
-    LIGHTEST,
-    SHIFT,
-    SPAN,
-    State,
-    with_pairs,
-)
-from .update_kernels import NO_VACANCY, best_repair
-
-_best_repair = Direct(best_repair)
+from .._core.jit import Array
+from .._core.packed import PackedArcs, gather, with_room
+from . import counting, tuning
+from .build_kernels import BALANCE, Build, flag_strained, hand_back
+from .index import with_index
+from .level import coreset_and_sample, levels_allowed
+from .state import BUCKETS, KEPT, LAST_LEVEL, LIVE, SHIFT, SIZE, SPAN, START, State
 
 
-class Stack:
-    """The levels of one bucket. After `build` it only loses arcs."""
+class Counted(NamedTuple):
+    """A bucket to be, whose arcs are in the supports. The `exact` ones are in no record."""
 
-    def __init__(self, bucket: int, start: int, size: int, numbers: PairNumbers) -> None:
-        self.bucket = bucket
-        self.start = start  # Its arcs were `state.order[start:start + size]`.
-        self.size = size
-        self._numbers = numbers
-        self._levels: list[Level] = []
-        self._index: PairIndex | None = None
-
-    def build(self, state: State, arcs: Array, balanced: bool, rng: np.random.Generator) -> State:
-        """Build all the levels, leaning on the older buckets. O(m r² + m log m)."""
-        arcs = state.order[self.start : self.start + self.size] = heaviest_first(state.weight, arcs)
-        weights = state.weight[arcs]
-        ordinary = (weights >= LIGHTEST) & (weights <= HEAVIEST)
-        if not ordinary.all():
-            state.place[arcs[~ordinary]] = self.bucket * SPAN
-            arcs, weights = arcs[ordinary], weights[ordinary]
-        pairs = self._numbers.number(*gather(state.bounds, state.members, arcs), state.coreset_size)
-        build = new_build(arcs, weights, pairs, self.bucket)
-        state = with_pairs(state, self._numbers, 1)
-        add_totals(build, state.pairs)
-
-        sample, dropped = np.arange(len(arcs), dtype=np.int32), 0
-        while len(sample) and len(self._levels) < LAST_LEVEL:
-            level, entered = len(self._levels), len(sample)
-            state = with_pairs(state, self._numbers, level + 1)
-            core, sample = coreset_and_sample(state, build, level, sample, balanced, rng)
-            dropped += entered - core - len(sample)
-            self._levels.append(Level(self.bucket, level, self.size))
-        state.place[arcs[sample]] = self.bucket * SPAN + 2 * LAST_LEVEL
-        state.tally[self.bucket] = self.size, self.size - dropped, 0, 0, self._numbers.count
-        return state
-
-    def live_arcs(self, state: State) -> Array:
-        """The arcs that are still in this bucket, heaviest first as they were built."""
-        arcs = state.order[self.start : self.start + self.size]
-        return arcs.compress(state.place[arcs] >> SHIFT == self.bucket)
-
-    def promote(self, state: State, level: int, pair: int) -> tuple[float, int]:
-        """Answer a pair's loss of a core arc at a level, as `Level.promote` does."""
-        index = self._index or self._make_index(state)
-        if level >= len(self._levels) or pair >= len(index.starts) - 1:
-            return 0.0, NO_VACANCY
-        return self._levels[level].promote(state, index, pair)
-
-    def best_repair(self, state: State, pair: int) -> tuple[float, int]:
-        """The cost and the number of the arc that would best repair a worn pair, or -1."""
-        starts, arcs = self._index or self._make_index(state)
-        if pair >= len(starts) - 1:
-            return np.inf, -1
-        start, end = starts.item(pair), starts.item(pair + 1)
-        best: tuple[float, int] = _best_repair.call(
-            state, arcs, start, end, self.bucket, pair, tuning.REPAIR_CANDIDATES
-        )
-        return best
-
-    def _make_index(self, state: State) -> PairIndex:
-        """List E(u, v) for every pair, leaving out level 0's core arcs, which never move down."""
-        arcs = self.live_arcs(state)
-        arcs = arcs[state.place[arcs] > self.bucket * SPAN]
-        pairs = self._numbers.number(*gather(state.bounds, state.members, arcs))
-        starts = np.zeros(pairs.numbers.max(initial=-1) + 2, np.int64)
-        self._index = PairIndex(starts, np.empty(len(pairs.numbers), np.int32))
-        list_by_pair(arcs, pairs, *self._index)
-        del pairs
-        trim_after(len(arcs))
-        return self._index
+    numbers: Array
+    arcs: PackedArcs
+    listing: counting.Listing
+    exact: Array
 
 
-def heaviest_first(weight: Array, arcs: Array) -> Array:
-    """Among equals the newest is first: most streams delete old arcs, sparing the coresets."""
-    # Sorting integers is several times faster than sorting indices. The arc's number takes the
-    # place of the weight's last bits, and a second sort, of nearly sorted data, makes up for those.
-    mask = (1 << int(arcs.max()).bit_length()) - 1
-    keys = weight[arcs].view(np.int64) & ~mask | arcs
-    keys.sort()
-    order: Array = (keys[::-1] & mask).astype(np.int32)
-    weights = weight[order]
-    if (weights[1:] > weights[:-1]).any():
-        return order.take(np.argsort(-weights, kind="stable"))
-    return order
+def listed(state: State, numbers: Array, exact: Array, vertices: int) -> tuple[State, Counted]:
+    """Copy arcs out of the table, and find their records."""
+    arcs = PackedArcs(*gather(state.bounds, state.members, numbers), state.weight[numbers])
+    supports, listing = counting.listed(state.supports, arcs, vertices)
+    return state._replace(supports=supports), Counted(numbers, arcs, listing, exact)
+
+
+def count(
+    state: State, numbers: Array, countable: Array, vertices: int, rng: np.random.Generator
+) -> tuple[State, Counted]:
+    """Count the countable arcs that are new, and take back the drift of those from old buckets."""
+    countable = countable | (state.key[numbers] >= 0)
+    numbers, exact = numbers[countable], numbers[~countable]
+    if not len(numbers):
+        nothing = PackedArcs(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+        return state, Counted(numbers, nothing, counting.Listing(*nothing), exact)
+    # The heaviest class first, so that the finer ones can make up for it; within a class by chance.
+    order = (~state.weight[numbers].view(np.int64) & 0x7FF << 52) | numbers
+    order |= rng.integers(1 << 21, size=len(numbers)) << 31
+    order.sort()
+    state, counted = listed(state, order & 0x7FFFFFFF, exact, vertices)
+    weights, depths = counted.arcs.weights, state.place[counted.numbers] % SPAN
+    new = counted.arcs._replace(weights=weights * (state.key[counted.numbers] < 0))
+    drifts = weights - np.ldexp(weights, depths >> 1) * (1 - (depths & 1))
+    counting.count(state.supports, new, counted.listing, drifts)
+    return state, counted
+
+
+def build_stack(
+    state: State, counted: Counted, salt: int, rng: np.random.Generator
+) -> tuple[State, int]:
+    """Build all the levels as a new bucket, and return its number. O(m r² + m log m)."""
+    state, bucket = _new_bucket(state)
+    numbers, arcs, _, exact = counted
+    depths, keys = _levels(state, counted, salt, rng) if len(numbers) else (numbers, arcs.weights)
+    state.place[exact], state.place[numbers] = bucket * SPAN, bucket * SPAN + depths
+    state.key[numbers] = keys
+    state.buckets[bucket, LIVE] = size = len(numbers) + len(exact)
+    state.buckets[bucket, KEPT] = size - np.count_nonzero(depths & 1)
+    return with_index(state, bucket, arcs._replace(weights=keys), numbers, exact), bucket
+
+
+def live_arcs(state: State, bucket: int) -> Array:
+    """The arcs that are still in a bucket."""
+    start = state.buckets.item(bucket, START)
+    arcs = state.pool[start : start + state.buckets.item(bucket, SIZE)].astype(np.int64)
+    return arcs.compress(state.place.take(arcs) >> SHIFT == bucket)
+
+
+def _levels(
+    state: State, counted: Counted, salt: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each arc's depth and its key."""
+    numbers, arcs, listing, _ = counted
+    direct, detour, _, drifts = sums = counting.sums_of(state.supports, listing)
+    allowed, shares = levels_allowed(state, numbers, arcs, listing, sums, salt)
+    balance = np.zeros(len(direct), BALANCE)
+    balance["scale"], balance["serial"] = 1 / np.maximum(direct + detour, 1e-300), -1
+    balance["scale"][state.supports.records["v"][listing.records] < 0] *= tuning.VERTEX_EMPHASIS
+    # The drift of a pair that lives on detours is not carried. Such a pair may lose all its arcs,
+    # and if each then erred to the same side, a cut between two communities would add them up.
+    carried = tuning.CARRIED_ARCS * (direct >= detour)
+    build = Build(numbers, arcs.weights, listing, allowed, balance, carried, drifts)
+
+    depths, sample = np.empty(len(numbers), np.int32), np.arange(len(numbers))
+    for level, seed in enumerate(rng.integers(2**62, size=LAST_LEVEL).tolist()):
+        if not len(sample := coreset_and_sample(state, build, level, sample, depths, seed)):
+            break
+    depths[sample] = 2 * LAST_LEVEL
+    hand_back.call(state, build)
+    flag_strained.call(state, listing.records)
+    loads = np.ldexp(arcs.weights / shares, (depths + 1) >> 1)
+    return depths, (arcs.weights if state.sampling.coreset_size else loads) * (depths > 0)
+
+
+def _new_bucket(state: State) -> tuple[State, int]:
+    used = state.counts.item(BUCKETS)
+    if len(unused := np.flatnonzero(state.buckets[1:used, SIZE] == 0)):
+        return state, int(unused[0]) + 1
+    state.counts[BUCKETS] += 1
+    return state._replace(buckets=with_room(state.buckets, used + 1)), used

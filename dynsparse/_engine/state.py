@@ -2,132 +2,118 @@
 
 An arc's **place** is `bucket · SPAN + depth`. Its **depth** is `2ℓ` if it is a core arc of level
 ℓ, and `2ℓ + 1` if level ℓ dropped it. So an arc is in the sparsifier when its place is even, at
-2^ℓ times its weight, and is a non-core arc of level ℓ when its depth is over 2ℓ. Bucket 0 is the
-oldest. The buffer counts as a bucket in which every live arc has depth 0.
+2^ℓ times its weight, and is a non-core arc of level ℓ when its depth is over 2ℓ. The buffer is
+bucket 0, in which every live arc has depth 0.
+
+An arc's **load** is the weight that its last halving could have given it, over its share of the
+allowance; 0 for a core arc of the first level.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.jit import Array
+from .._core.jit import Array, kernel
 from .._core.merging import ArcTable
-from .._core.packed import with_room
-from .._core.pairs import PairNumbers
-from .tuning import Sampling
+from .._core.packed import is_undirected, with_room
+from . import tuning
+from .support import MOST_RECORDS, Supports, no_supports
 
 SHIFT = 7
 SPAN = 1 << SHIFT
-BUFFER = 63
-IN_BUFFER = BUFFER * SPAN
-LEFT_BUFFER = IN_BUFFER + 1  # Deleted, but still listed in `order`.
+BUFFER = IN_BUFFER = 0
+LEFT_BUFFER = 1  # Deleted, but still listed in `buffer`.
 ABSENT = -1
 LAST_LEVEL = 40  # Whatever reaches this level is the last sample, and is kept.
+UNCOUNTED = -1.0  # The key of an arc that is in no record, and so is exact.
 
-# Arcs outside this range are kept as they are: doubling or dividing by them could overflow.
-LIGHTEST, HEAVIEST = 1e-300, 1e290
-
-# The columns of `tally`: a bucket's live arcs, those in the sparsifier, those deleted or repaired
-# since it was built, those repaired, and the pairs that had a number when it was built.
-LIVE, KEPT, WORN, REPAIRED, KNOWN_PAIRS = range(5)
-# The entries of `counts`: the lengths of `order` and `worn`, the weight classes halved so far,
-# and the updates left until the counter next looks at its buckets.
-LISTED, WORN_PAIRS, CLASSES, UNTIL_REVIEW = range(4)
-
-LINK = np.dtype([("owner", np.int32), ("next", np.int32)])
-PAIR = np.dtype(
-    [
-        ("total", np.float64),  # The weight of its arcs, over the buckets that know the pair.
-        ("drift", np.float64),  # Its weight in the sparsifier less its true weight.
-        ("pull", np.float64),  # The part of the drift that the current class makes up for...
-        ("class", np.int64),  # ...and which class that is.
-        ("peak", np.float64),  # The largest total so far, which bounds the rounding error.
-        ("sampled", np.int32),  # Its arcs that are not core arcs of level 0.
-        ("levels", np.int16),  # It has had non-core arcs at this many levels.
-        ("flagged", np.int16),  # Whether it is in `worn`.
-    ]
-)
+# The columns of `buckets`: the live arcs, those in the sparsifier, and where the bucket's index is:
+# its start in `pool`, its arcs as built, its rows and its length.
+LIVE, KEPT, START, SIZE, ROWS, LENGTH = range(6)
+# The entries of `counts`: the lengths of `buffer` and `vacancies`, the rows of `buckets` in use,
+# and the updates left until the counter next looks at them.
+LISTED, VACANCIES, BUCKETS, UNTIL_REVIEW = range(4)
+FOUND = 1024  # A search of the index fills `scratch` up to here, and an arc's records follow.
 
 
 class State(NamedTuple):
-    """Only pairs that lie in more than λ arcs have a number: no other pair can fill up."""
+    """The first three arrays are those of the table of arcs."""
 
     bounds: Array
     members: Array
-    merged: Array  # The ledger's record of each arc, with its current weight.
+    merged: Array
     weight: Array  # The weight that the buckets have for each arc.
+    key: Array  # What its bucket's index is ordered by: its load as built, or by count its weight.
     place: Array
-    links: Array  # A core arc's owner, or -1, and that pair's next heaviest at the same level.
-    order: Array  # Each bucket's arcs, heaviest first, bucket after bucket, and then the buffer.
-    numbers: Array  # The hash table of pairs.
-    pairs: Array
-    owned: Array  # By level and pair: the heaviest core arc that it owns in any bucket, or -1.
-    ceiling: Array  # By level and pair: no non-core arc outside bucket 0 is heavier.
-    worn: Array  # A stack of the pairs whose error may be too large.
-    tally: Array
+    owner: Array  # By count, the record of the pair that owns a core arc; otherwise 0.
+    buffer: Array
+    buckets: Array
+    pool: Array
+    vacancies: Array  # A stack of `record << 32 | place`, for the owners of lost core arcs.
     counts: Array
-    coreset_size: int
-    tolerance: float
+    scratch: Array
+    thin_shares: Array
+    supports: Supports
+    sampling: tuning.Sampling
+    reach: int  # How far a kernel searches the index before a SortedList takes over.
 
 
-def new_state(table: ArcTable, arcs: int, numbers: PairNumbers, sampling: Sampling) -> State:
-    """The state of a table's first `arcs` arcs before any is placed."""
+def new_state(table: ArcTable, sampling: tuning.Sampling, directed: bool) -> State:
+    """A state with room for no arc."""
+    floats, (place, owner, buffer, pool) = np.empty, (np.empty(0, np.int32) for _ in range(4))
     return State(
-        bounds=table.bounds,
-        members=table.members,
-        merged=table.arcs,
-        weight=table.arcs["weight"][:arcs].copy(),
-        place=np.full(arcs, ABSENT, np.int16),
-        links=np.full(2 * arcs, -1, np.int32).view(LINK),
-        order=np.empty(0, np.int32),
-        **_no_pairs(numbers),
-        tally=np.zeros((BUFFER + 1, KNOWN_PAIRS + 1), np.int64),
-        counts=np.zeros(UNTIL_REVIEW + 1, np.int64),
-        coreset_size=sampling.coreset_size,
-        tolerance=sampling.tolerance,
+        *(table.bounds, table.members, table.arcs, floats(0), floats(0), place, owner, buffer),
+        buckets=np.zeros((1, LENGTH + 1), np.int64),
+        pool=pool,
+        vacancies=np.empty(0, np.int64),
+        counts=np.array([0, 0, 1, 0], np.int64),
+        scratch=np.empty(FOUND + MOST_RECORDS, np.int32),
+        thin_shares=tuning.thin_shares(),
+        supports=no_supports(directed, 0.0 if sampling.coreset_size else tuning.LEG_SHARE),
+        sampling=sampling,
+        reach=tuning.LIST_REACH,
     )
 
 
 def with_arcs(state: State, table: ArcTable, arcs: int, updates: int) -> State:
     """Follow the table's arrays, with room for `arcs` arcs in all and that many more updates."""
+    by_count = state.sampling.coreset_size > 0
     return state._replace(
         bounds=table.bounds,
         members=table.members,
         merged=table.arcs,
         weight=with_room(state.weight, arcs),
+        key=with_room(state.key, arcs, fill=int(UNCOUNTED)),
         place=with_room(state.place, arcs, fill=ABSENT),
-        links=with_room(state.links, arcs),
-        order=with_room(state.order, int(state.counts[LISTED]) + updates),
+        owner=with_room(state.owner, by_count * arcs),
+        buffer=with_room(state.buffer, int(state.counts[LISTED]) + updates),
+        vacancies=with_room(state.vacancies, by_count * (updates + 2)),
     )
 
 
-def with_pairs(state: State, numbers: PairNumbers, levels: int) -> State:
-    """Make room for all the numbered pairs at that many levels."""
-    pairs = with_room(state.pairs, numbers.count, fill=0)
-    old_levels, old_pairs = state.owned.shape
-    owned, ceiling = state.owned, state.ceiling
-    if levels > old_levels or len(pairs) > old_pairs:
-        shape = max(levels, old_levels), len(pairs)
-        owned, ceiling = np.full(shape, -1, np.int32), np.zeros(shape)
-        owned[:old_levels, :old_pairs] = state.owned
-        ceiling[:old_levels, :old_pairs] = state.ceiling
-    worn = with_room(state.worn, len(pairs))
-    return state._replace(
-        numbers=numbers.table, pairs=pairs, owned=owned, ceiling=ceiling, worn=worn
-    )
+@kernel
+def multiplier(place: int) -> float:
+    """An arc's weight in the sparsifier over its own weight."""
+    return 0.0 if place & 1 else float(1 << ((place & (SPAN - 1)) >> 1))
 
 
-def without_pairs(state: State, numbers: PairNumbers) -> State:
-    """Drop all that is known of pairs, which is only right if no arc is non-core."""
-    state.links["owner"], state.tally[:, KNOWN_PAIRS] = -1, 0
-    return state._replace(**_no_pairs(numbers))
+@kernel
+def halvings(place: int) -> int:
+    """The levels at which an arc is non-core."""
+    return ((place & (SPAN - 1)) + 1) >> 1
 
 
-def _no_pairs(numbers: PairNumbers) -> dict[str, Any]:
-    return {
-        "numbers": numbers.table,
-        "pairs": np.zeros(0, PAIR),
-        "owned": np.empty((0, 0), np.int32),
-        "ceiling": np.empty((0, 0)),
-        "worn": np.empty(0, np.int32),
-    }
+@kernel
+def thin_share(bounds: Array, members: Array, thin_shares: Array, arc: int) -> float:
+    """The share of the allowance that an arc gets. An undirected one has each pair once."""
+    tails, heads = bounds[2 * arc + 1] - bounds[2 * arc], bounds[2 * arc + 2] - bounds[2 * arc + 1]
+    pairs = tails * (tails - 1) // 2 if is_undirected(bounds, members, arc) else tails * heads
+    return float(thin_shares[min(pairs, len(thin_shares) - 1)])
+
+
+@kernel
+def load(state: State, arc: int) -> float:
+    """An arc's load, as it stands now."""
+    share = thin_share(state.bounds, state.members, state.thin_shares, arc)
+    levels = halvings(state.place[arc])
+    return float(state.weight[arc] * (1 << levels) / share) if levels else 0.0

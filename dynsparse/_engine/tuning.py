@@ -1,71 +1,130 @@
 """Every tuned constant of the engine, with its reason. `benchmarks/calibrate.py` checks them."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
-# λ = PAIR_TERM / ε + CUT_TERM / ε². Balanced halving leaves a pair off by about 1/λ, which matters
-# most at large ε. Cuts through several pairs are not balanced, and their error falls only as 1/√λ.
-# The figures put the worst cut that we could find at about 0.7 ε.
+import numpy as np
+
+from .._core.jit import Array
+
+# The rule by support. A pair's allowance is these shares of its direct weight and of its detours
+# at ε = 0.25. Most of a cut's error is that of a sum of random signs, so the shares grow as ε²
+# below that. Above it they grow more slowly, since a cut is then made of only a few arcs.
+DIRECT_SHARE = 0.14
+DETOUR_SHARE = 0.1
+CALIBRATED_EPSILON = 0.25
+GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.55
+# An arc with p pairs gets 1 − THIN_LOSS / p of the allowance. On arcs with few pairs
+# the support is nearly tight, and real vectors err more than cuts do.
+THIN_LOSS = 0.64
+# Each arc also gives up a random share of up to this. Otherwise the arcs of a regular hypergraph
+# would all gain a level at the same moment, and its size and error would jump.
+DITHER = 0.25
+# A detour's trust is one over its risk, which is 1 between two like vertices of a dense graph. It
+# is at least the first figure, and up to the second where the paths may be all that crosses a cut.
+LEAST_RISK, BOTTLENECK_RISK = 0.4, 4.0
+# The invariant lets an arc pass its allowance by this factor. Promotions go down to the second.
+SLACK, PROMOTED_TO = 1.3, 1.15
+# A leg is recorded at this share of its value, so its triangles are due once it has lost the rest.
+LEG_SHARE = 0.8
+# A pair's paths are summed again once one of its vertices has gained this share of its weight.
+STALE_SHARE = 0.15
+
+# The rule by count: λ = PAIR_TERM / ε + CUT_TERM / ε² says which ε a given λ aims for. Balanced
+# halving leaves a pair off by about 1/λ; cuts through several pairs err by about 1/√λ.
 PAIR_TERM = 0.5
 CUT_TERM = 0.1875
 # The paper's coins are off by about 1/√λ on every pair.
 COIN_TERM = 4.0
-# A pair is repaired once its own error passes this share of ε. The rest is left for the cuts
-# that cross several pairs, which nothing watches.
-PAIR_SHARE_OF_EPSILON = 0.45
-# A weight class makes up for the drift of heavier arcs with at most this many of its own.
-# Otherwise all light arcs would fall to one side, and deleting the heavy ones would expose that.
+
+# A pair is repaired once its drift passes this share of ε of its direct weight. The rest of ε is
+# left for the cuts that nothing watches. By count, pairs are better kept and can be allowed more.
+DRIFT_SHARE, DRIFT_SHARE_BY_COUNT = 0.3, 0.45
+# A detour tolerates this many times that drift, since no cut then isolates the pair. A vertex
+# tolerates less: its drift adds to the error of every vector on which it stands out.
+DETOUR_DRIFT, VERTEX_DRIFT = 2.3, 0.6
+# Repairs go on down to this share of the tolerance.
+REPAIRED_TO = 0.9
+# A repair takes the best of this many arcs.
+REPAIR_CANDIDATES = 8
+# A vertex's relative drift counts this many times a pair's, since it is that of a real cut.
+VERTEX_EMPHASIS = 2.0
+# A weight class makes up for earlier drift with at most this many of its own arcs. Otherwise all
+# light arcs would fall to one side, and deleting the heavy ones would expose that.
 CARRIED_ARCS = 2.0
 
-# A bucket is rebuilt when this share of its arcs has been deleted or repaired.
-WEAR = 0.3
-# Everything is rebuilt when the sparsifier is this many times the oldest bucket's part of it,
-# which estimates from below what a rebuild would keep...
-SPRAWL = 1.4
-# ...but for that reason at most once in this share of the live arcs, to bound the update time.
-SPRAWL_PATIENCE = 1 / 128
+# Under the rule by support, no bucket is larger than this, which bounds the longest update.
+BUCKET_CAP = 2**15
+# A bucket is rebuilt when this share of its arcs has left it. The error does not rely on that.
+WEAR = 0.5
+# A bucket is outgrown when a rebuild would drop this share of its part of the sparsifier. That is
+# estimated from this many arcs, this many times while as many updates pass as there are arcs.
+OUTGROWN = 0.18
+INSPECTED_ARCS = 64
+INSPECTIONS = 32
+# An update pays for rebuilding at most this many arcs of outgrown buckets.
+REBUILDS_PER_UPDATE = 12
+# Under the rule by count, each bucket has its own coresets. So everything is rebuilt when the
+# sparsifier is this many times the largest bucket's part, but at most once in that share of m.
+OVERHEAD, OVERHEAD_PATIENCE = 1.4, 1 / 128
 # The buffer holds this share of the sparsifier's size, and at least this many arcs. Where sampling
 # removes little, a young bucket would gain little, so the share grows by up to the second figure.
-BUFFER_SHARE = 1 / 8
+BUFFER_SHARE = 1 / 7
 BUFFER_EXTRA_SHARE = 1 / 4
 MIN_BUFFER = 128
 # The rules above are looked at this many times while the buffer fills.
-REVIEWS_PER_BUFFER = 12
+REVIEWS_PER_BUFFER = 4
 
-# A pair needs its SortedList once the arc to promote lies beyond this many in its index:
-# looking through that many costs less than one operation on a list.
-LIST_REACH = 256
-# The list is filled with this many arcs at a time.
-LIST_CHUNK = 12
-# A list takes about 1 kB, so a level keeps at most one for this many arcs of its bucket.
-ARCS_PER_LIST = 256
-MIN_LISTS = 4096
-# A repair takes the best of this many of the pair's heaviest arcs in each bucket.
-REPAIR_CANDIDATES = 8
+# A pair needs its SortedList once a promotion has to look through more than this many arcs.
+LIST_REACH = 4096
+# All lists are dropped once this many arcs have been put in them.
+LISTED_ARCS = 200_000
+
+# By support, fewer arcs than this are all kept: too few could go to be worth compiling for.
+FEWEST_SAMPLED = 64
+# Pairs get records without a look at the data if there cannot be more than this many.
+CHEAP_PAIRS = 2**16
+# Otherwise this many arcs are tried, and records are kept if that many of them could gain.
+PROBES, GAINING_PROBES = 128, 5
 
 _LARGEST_CORESET = 2**30
+_LARGEST_BUCKET = 2**24
 
 
-@dataclass(frozen=True)
-class Sampling:
-    """How levels are built: λ, the kind of halving, and the error at which a pair is repaired."""
+class Sampling(NamedTuple):
+    """How levels are built. `coreset_size` is λ, or 0 under the rule by support."""
 
     coreset_size: int
+    direct_share: float
+    detour_share: float
+    tolerance: float  # The share of its direct weight by which a pair may drift.
     balanced: bool
-    tolerance: float
 
 
 def sampling_for(epsilon: float | None, coreset_size: int | None, balanced: bool) -> Sampling:
-    """Derive λ from ε, or the ε that the repairs aim for from λ."""
+    """The rule by support for an ε with balanced halving, and otherwise the paper's count."""
     if coreset_size is None:
         assert epsilon is not None
-        inverse = min(1 / epsilon, _LARGEST_CORESET)
-        size = (PAIR_TERM + CUT_TERM * inverse if balanced else COIN_TERM * inverse) * inverse
-        coreset_size = math.ceil(size - 1e-9)
-    coreset_size = min(coreset_size, _LARGEST_CORESET)
-    if epsilon is None:
-        root = math.sqrt(PAIR_TERM**2 + 4 * CUT_TERM * coreset_size)
-        epsilon = (PAIR_TERM + root) / (2 * coreset_size)
+        if balanced:
+            ratio = epsilon / CALIBRATED_EPSILON
+            scale = ratio ** (GROWTH_BELOW if ratio < 1 else GROWTH_ABOVE)
+            return Sampling(
+                0, scale * DIRECT_SHARE, scale * DETOUR_SHARE, DRIFT_SHARE * epsilon, True
+            )
+        coreset_size = math.ceil(COIN_TERM * min(1 / epsilon, _LARGEST_CORESET) ** 2 - 1e-9)
+    size = min(coreset_size, _LARGEST_CORESET)
+    aim = (PAIR_TERM + math.sqrt(PAIR_TERM**2 + 4 * CUT_TERM * size)) / (2 * size)
     # A repair looks at the coins, which would bias independent sampling.
-    tolerance = PAIR_SHARE_OF_EPSILON * epsilon if balanced else math.inf
-    return Sampling(coreset_size, balanced, tolerance)
+    return Sampling(
+        size, math.inf, 0.0, DRIFT_SHARE_BY_COUNT * aim if balanced else math.inf, balanced
+    )
+
+
+def bucket_cap(sampling: Sampling) -> int:
+    """The most arcs in a bucket. By count, an arc's depth depends on its bucket's size."""
+    return _LARGEST_BUCKET if sampling.coreset_size else BUCKET_CAP
+
+
+def thin_shares() -> Array:
+    """The share of the allowance that an arc gets, by its number of pairs; the last for more."""
+    return np.array([1 - THIN_LOSS / max(pairs, 1) for pairs in range(64)])

@@ -1,222 +1,184 @@
-"""Kernels that move single arcs: out of a bucket, into the buffer, or up into a coreset.
-
-When a pair loses a core arc they return a **vacancy**, `pair << 16 | place`, for the caller to
-fill by promotion.
-"""
+"""Kernels that move single arcs, and that restore the invariant and the balance afterwards."""
 
 import numpy as np
 
-from .._core.hashing import number_of
-from .._core.jit import Array, kernel
-from .._core.pairs import is_huge, pair_key
+from .._core.jit import Array, int64, kernel, outlined_kernel, prefetch
+from .detours import has_fallen, lower_legs, sum_paths
+from .index import EITHER, TOO_FAR, Wanted, find
 from .state import (
     ABSENT,
     BUFFER,
-    HEAVIEST,
+    FOUND,
     IN_BUFFER,
     KEPT,
-    KNOWN_PAIRS,
     LEFT_BUFFER,
-    LIGHTEST,
     LISTED,
     LIVE,
-    REPAIRED,
     SHIFT,
     SPAN,
-    WORN,
-    WORN_PAIRS,
+    UNCOUNTED,
+    VACANCIES,
     State,
+    halvings,
+    load,
+    multiplier,
 )
+from .support import (
+    FLAGGED,
+    HEAVIEST,
+    LIGHTEST,
+    VERTEX,
+    add_to,
+    allowance,
+    clear_sums,
+    flag,
+    free_record,
+    has_drifted,
+    is_overloaded,
+    is_regular,
+    is_strained,
+    leg_shares,
+    lies_in,
+    list_arc,
+    support,
+)
+from .tuning import PROMOTED_TO, REPAIR_CANDIDATES, REPAIRED_TO, VERTEX_EMPHASIS
 
-NO_VACANCY = -1
-COVERED = -2
-TOO_FAR = -3
-VACANCY_SHIFT = 16
-# A total that has shrunk to this share of its peak has too few good digits left to divide by.
-CANCELLED = 2.0**-40
-
-
-@kernel
-def multiplier(place: int) -> float:
-    """An arc's weight in the sparsifier over its own weight."""
-    return 0.0 if place & 1 else float(1 << ((place & (SPAN - 1)) >> 1))
-
-
-@kernel
-def reweigh(state: State, arc: int) -> int:
-    """Bring an arc in line with its weight in the ledger, which is 0 if it was deleted."""
-    place, weight, vacancy = state.place[arc], state.merged[arc]["weight"], NO_VACANCY
-    if 0 <= place < IN_BUFFER:
-        old, owner = state.weight[arc], state.links[arc]["owner"]
-        if weight == old:
-            return vacancy
-        # A core arc of level 0 is exact. It can stay unless the invariant needs its old weight.
-        if (
-            place & (SPAN - 1) == 0
-            and min(weight, old) >= LIGHTEST
-            and max(weight, old) <= HEAVIEST
-            and (weight > old or owner < 0 or state.pairs[owner]["sampled"] == 0)
-        ):
-            _shift_pairs(state, arc, weight - old, 0.0, 0)
-            _disown(state, arc)
-            state.weight[arc] = weight
-            _own(state, arc, 0, owner)
-            return vacancy
-        vacancy = withdraw(state, arc)
-        place = ABSENT
-    if place == ABSENT:
-        if weight == 0:
-            return vacancy
-        state.order[state.counts[LISTED]] = arc
-        state.counts[LISTED] += 1
-        state.links[arc]["owner"] = -1
-    change = int(weight > 0) - int(place == IN_BUFFER)
-    state.tally[BUFFER, LIVE] += change
-    state.tally[BUFFER, KEPT] += change
-    state.place[arc] = IN_BUFFER if weight > 0 else LEFT_BUFFER
-    state.weight[arc] = weight
-    return vacancy
+# What `restore` ends with. The others leave their vacancy or their record on top of its stack.
+DONE, FAR_VACANCY, FAR_PAIR, RECOUNT = range(4)
+# A sum that has shrunk to this share of its peak has too few good digits left.
+_CANCELLED = 2.0**-32
+_NO_LIMIT = 2**62
 
 
-@kernel
-def reweigh_all(state: State, arcs: Array) -> int:
-    """Reweigh the arcs, overwrite the first of them with the vacancies, and count those."""
-    count = 0
-    for arc in arcs:
-        arcs[count] = reweigh(state, arc)
-        count += arcs[count] >= 0
-    return count
-
-
-@kernel
-def withdraw(state: State, arc: int) -> int:
-    """Take an arc out of its bucket."""
-    place, weight = state.place[arc], state.weight[arc]
-    sampled = int(place & (SPAN - 1) > 0)
-    _shift_pairs(state, arc, -weight, weight - weight * multiplier(place), -sampled)
-    vacancy = _disown(state, arc)
-    state.tally[place >> SHIFT, LIVE] -= 1
-    state.tally[place >> SHIFT, KEPT] -= 1 - (place & 1)
-    state.tally[place >> SHIFT, WORN] += 1
-    state.place[arc] = ABSENT
-    return vacancy
-
-
-@kernel
-def withdraw_all(state: State, arcs: Array) -> None:
-    """Take arcs out of buckets on which nothing leans, so that no vacancy matters."""
-    for arc in arcs:
-        withdraw(state, int(np.int64(arc)))
-
-
-@kernel
-def promote(state: State, arc: int, level: int, pair: int) -> int:
-    """Make a non-core arc a core arc that `pair` owns, unless λ heavier ones cover it already.
-
-    With no pair (-1) and level 0, this is a repair: the arc becomes exact and has no owner.
-    """
-    place, weight = state.place[arc], state.weight[arc]
-    bucket = place >> SHIFT
-    if pair >= 0:
-        heavier, core = 0, state.owned[level, pair]
-        while core >= 0 and state.weight[core] >= weight:
-            heavier += state.place[core] >> SHIFT <= bucket
-            core = state.links[core]["next"]
-        if heavier >= state.coreset_size:
-            return COVERED
+@outlined_kernel
+def reweigh(state: State, arc: int) -> None:
+    """Bring an arc in line with its weight in the table, which is 0 if it was deleted."""
+    place, old, weight = state.place[arc], state.weight[arc], state.merged[arc]["weight"]
+    if weight == old:
+        return
+    state.weight[arc], is_counted = weight, state.key[arc] >= 0
+    stays_counted = is_counted and LIGHTEST <= weight <= HEAVIEST
+    stays = place >= SPAN and weight > 0 and stays_counted == is_counted
+    # By support an arc may lose weight where it stands. An exact one may gain; and by count it may
+    # lose only if no pair relies on it.
+    if state.sampling.coreset_size:
+        stays &= place & (SPAN - 1) == 0 and (weight > old or state.owner[arc] == 0)
     else:
-        state.tally[bucket, WORN] += 1
-        state.tally[bucket, REPAIRED] += 1
-    _shift_pairs(state, arc, 0.0, weight * ((1 << level) - multiplier(place)), -int(level == 0))
-    vacancy = _disown(state, arc)
-    state.tally[bucket, KEPT] += place & 1
-    state.place[arc] = bucket * SPAN + 2 * level
-    _own(state, arc, level, pair)
-    return vacancy
+        stays &= place & (SPAN - 1) == 0 or weight < old
+    if is_counted:
+        drift = (stays * weight - old) * (multiplier(place) - 1)
+        _shift(state, arc, stays_counted * weight - old, drift, int(stays_counted) - 1)
+        if not stays:
+            state.key[arc] = 0.0 if stays_counted else UNCOUNTED
+    if stays:
+        return
+    if place >= SPAN:
+        _disown(state, arc)
+        state.buckets[place >> SHIFT, LIVE] -= 1
+        state.buckets[place >> SHIFT, KEPT] -= 1 - (place & 1)
+        state.place[arc] = place = ABSENT
+        if weight == 0:
+            return
+    if place == ABSENT:
+        state.buffer[state.counts[LISTED]] = arc
+        state.counts[LISTED] += 1
+    change = int(weight > 0) - int(place == IN_BUFFER)
+    state.buckets[BUFFER, LIVE] += change
+    state.buckets[BUFFER, KEPT] += change
+    state.place[arc] = IN_BUFFER if weight > 0 else LEFT_BUFFER
+
+
+@outlined_kernel
+def promote(state: State, arc: int, level: int, owner: int) -> None:
+    """Make an arc a core arc of a level at which it is non-core."""
+    place = state.place[arc]
+    _shift(state, arc, 0.0, state.weight[arc] * ((1 << level) - multiplier(place)), 0)
+    _disown(state, arc)
+    state.buckets[place >> SHIFT, KEPT] += place & 1
+    state.place[arc] = (place & -SPAN) + 2 * level
+    if owner:
+        state.owner[arc] = owner
+
+
+@outlined_kernel
+def promote_below(state: State, arc: int, limit: float) -> float:
+    """Take back as few of an arc's halvings as bring its load within a limit; return that load."""
+    now = load(state, arc)
+    level = before = halvings(state.place[arc])
+    while level and now > limit:
+        level, now = level - 1, now / 2
+    if level < before:
+        promote(state, arc, level, 0)
+    return now if level else 0.0
 
 
 @kernel
-def promote_first(
-    state: State, starts: Array, arcs: Array, core: int, pair: int, reach: int
-) -> tuple[float, int]:
-    """`promote` the pair's first arc below the place `core`, if it is among the first `reach`.
+def needs_look(state: State, record: int) -> bool:
+    """Whether `restore` has anything to do for a record."""
+    return bool(
+        is_strained(state.supports.records, record, state.sampling)
+        | has_fallen(state.supports, record)
+        | (state.supports.records[record]["arcs"] == 0)
+        | _is_cancelled(state, record)
+    )
 
-    Returns its weight and the outcome; or 0 and NO_VACANCY if it has none; or TOO_FAR.
+
+@outlined_kernel
+def fill_vacancies(state: State) -> int:
+    """By count: the owner of each lost core arc promotes its heaviest non-core arc of that level.
+
+    That arc leaves the sample, which is the one deletion that the level passes down.
     """
-    start, end = starts[pair], starts[pair + 1]
-    for at in range(start, min(end, start + reach)):
-        arc = int(np.int64(arcs[at]))
-        if core < state.place[arc] <= core | (SPAN - 1):
-            return state.weight[arc], promote(state, arc, (core & (SPAN - 1)) >> 1, pair)
-    return 0.0, TOO_FAR if start + reach < end else NO_VACANCY
+    counts = state.counts
+    while counts[VACANCIES]:
+        vacancy = state.vacancies[counts[VACANCIES] - 1]
+        owner, place = vacancy >> 32, vacancy & 0xFFFFFFFF
+        wanted = Wanted(place >> SHIFT, 0.0, (place & (SPAN - 1)) + 1, EITHER)
+        found = find(state, owner, wanted, state.reach, state.scratch, 1)
+        if found == TOO_FAR:
+            return FAR_VACANCY
+        counts[VACANCIES] -= 1
+        if found:
+            promote(state, state.scratch[0], (place & (SPAN - 1)) >> 1, owner)
+    return DONE
 
 
-@kernel
-def next_non_core(place: Array, arcs: Array, start: int, end: int, core: int, out: Array) -> int:
-    """Fill `out` with the next positions in `arcs` that lie below the place `core`."""
-    count, beyond = 0, (core | (SPAN - 1)) + 1
-    for at in range(start, end):
-        out[count] = at
-        count += core < place[arcs[at]] < beyond
-        if count == len(out):
-            break
-    return count
+@outlined_kernel
+def restore(state: State) -> int:
+    """Fill the vacancies, and see to each flagged record: its legs, its loads and its drift."""
+    supports = state.supports
+    records, counts = supports.records, supports.counts
+    while state.counts[VACANCIES] == 0 or fill_vacancies(state) == DONE:
+        record = counts[FLAGGED]
+        if record < 0:
+            return DONE
+        counts[FLAGGED] = records[record]["flagged"]
+        outcome = _see_to(state, record)
+        records[record]["flagged"] = 0
+        if outcome != DONE:
+            flag(supports, record)
+            if outcome != FAR_VACANCY:
+                return outcome
+    return FAR_VACANCY
 
 
-@kernel
-def flag_worn_pairs(state: State, count: int) -> None:
-    """Look at every pair after a build."""
-    for number in range(count):
-        pair = state.pairs[number]
-        pair["peak"] = max(pair["peak"], pair["total"])
-        _flag(state.pairs, number, state.tolerance, state.worn, state.counts)
+@outlined_kernel
+def recount(state: State, record: int, arcs: Array) -> None:
+    """Sum a record afresh over those of these arcs that lie in it."""
+    supports, records = state.supports, state.supports.records
+    clear_sums(records, record)
+    for arc in arcs:
+        if lies_in(records, record, state.bounds, state.members, arc):
+            parts = _parts(
+                state, arc, records[record]["u"], records[record]["v"], state.weight[arc]
+            )
+            add_to(supports, record, state.weight[arc], parts, 0)
+            extra = multiplier(state.place[arc]) - 1
+            records[record]["drift"] += state.weight[arc] * extra
 
 
-@kernel
-def next_worn_pair(state: State) -> int:
-    """A pair whose error is still too large, or -1."""
-    while state.counts[WORN_PAIRS] > 0:
-        number: int = state.worn[state.counts[WORN_PAIRS] - 1]
-        if _is_worn(state.pairs, number, state.tolerance):
-            return number
-        state.pairs[number]["flagged"] = 0
-        state.counts[WORN_PAIRS] -= 1
-    return -1
-
-
-@kernel
-def best_repair(
-    state: State, arcs: Array, start: int, end: int, bucket: int, number: int, tries: int
-) -> tuple[float, int]:
-    """Of the heaviest arcs that add to a pair's error, the one best made exact, or -1.
-
-    Also returns how the sum of (drift / total)² over that arc's pairs would change.
-    """
-    least, best = np.inf, -1
-    if state.pairs[number]["total"] < CANCELLED * state.pairs[number]["peak"]:
-        return least, best
-    bounds, members = state.bounds, state.members
-    too_heavy = state.pairs[number]["drift"] > 0
-    for at in range(start, end):
-        arc = arcs[at]
-        place = state.place[arc]
-        if place >> SHIFT != bucket or place & (SPAN - 1) == 0 or too_heavy == place & 1:
-            continue
-        step, change = state.weight[arc] * (1 - multiplier(place)), 0.0
-        for i in range(bounds[2 * arc], bounds[2 * arc + 1]):
-            for j in range(bounds[2 * arc + 1], bounds[2 * arc + 2]):
-                if members[i] != members[j]:
-                    pair = state.pairs[number_of(state.numbers, pair_key(members[i], members[j]))]
-                    change += (step / pair["total"]) * ((step + 2 * pair["drift"]) / pair["total"])
-        if change < least:
-            least, best = change, arc
-        tries -= 1
-        if tries == 0:
-            break
-    return least, best
-
-
-@kernel
+@outlined_kernel
 def list_kept(place: Array, weight: Array, arcs: Array, weights: Array) -> None:
     """Write the sparsifier's arcs and weights. Both arrays need one entry to spare."""
     count = 0
@@ -228,70 +190,118 @@ def list_kept(place: Array, weight: Array, arcs: Array, weights: Array) -> None:
 
 
 @kernel
-def _shift_pairs(state: State, arc: int, total: float, drift: float, sampled: int) -> None:
-    """Add to the records of those pairs of an arc that its bucket counted it toward."""
+def _see_to(state: State, record: int) -> int:
+    supports = state.supports
+    sums = supports.records[record]
+    if sums["arcs"] == 0:
+        clear_sums(supports.records, record)
+    elif _is_cancelled(state, record):
+        return RECOUNT
+    if has_fallen(supports, record):
+        lower_legs(supports, record, state.sampling)
+    if sums["arcs"] == 0:
+        free_record(supports, record)
+    elif is_strained(supports.records, record, state.sampling):
+        # Upkeep takes off what a pair has lost, and leaves what it has gained to be found here.
+        if sums["v"] != VERTEX and supports.leg_share:
+            sum_paths(supports, record)
+        if is_overloaded(supports.records, record, state.sampling, PROMOTED_TO) and not _unload(
+            state, record
+        ):
+            return FAR_PAIR
+        while has_drifted(supports.records, record, state.sampling, REPAIRED_TO):
+            arc = _best_repair(state, record)
+            if arc < 0:
+                return RECOUNT
+            promote(state, arc, halvings(state.place[arc]) - 1, 0)
+            if state.counts[VACANCIES]:
+                return FAR_VACANCY
+    return DONE
+
+
+@kernel
+def _unload(state: State, record: int) -> bool:
+    """Promote the arcs of a pair that are too heavy for it, unless they are too far to find."""
+    limit = PROMOTED_TO * allowance(state.supports.records, record, state.sampling)
+    heaviest = limit / PROMOTED_TO / PROMOTED_TO  # Looking this far down puts off the next search.
+    found = find(state, record, Wanted(0, heaviest, 1, EITHER), state.reach, state.scratch, FOUND)
+    if found in (TOO_FAR, FOUND):
+        return False
+    for i in range(found):
+        heaviest = max(heaviest, promote_below(state, state.scratch[i], limit))
+    state.supports.records[record]["heaviest"] = heaviest
+    return True
+
+
+@outlined_kernel
+def _best_repair(state: State, record: int) -> int:
+    """Of the arcs with the largest steps toward a record's true weight, the best to take; or -1.
+
+    That is the one that most lowers the sum of (drift / support)² over its own records.
+    """
+    records, listed = state.supports.records, state.scratch
+    drift, found = records[record]["drift"], 0
+    for share in 1 / 4, 1 / 32, 0.0:
+        floor = 0.0 if state.sampling.coreset_size else share * abs(drift)
+        wanted = Wanted(0, floor, 1, int(drift < 0))
+        found = find(state, record, wanted, _NO_LIMIT, listed, REPAIR_CANDIDATES)
+        if found:
+            break
+    least, best = np.inf, -1
+    for i in range(found):
+        arc, change = listed[i], 0.0
+        step = state.weight[arc] * (1 << halvings(state.place[arc])) / 2
+        step = step if drift < 0 else -step
+        middle, end = list_arc(state.supports, state.bounds, state.members, arc, listed, FOUND)
+        for at in range(FOUND, end):
+            other = listed[at]
+            scale = (VERTEX_EMPHASIS if at < middle else 1.0) / support(records, other)
+            change += (step * scale) * ((step + 2 * records[other]["drift"]) * scale)
+        if best < 0 or change < least:
+            least, best = change, arc
+    return best
+
+
+@outlined_kernel
+def _shift(state: State, arc: int, weight: float, drift: float, arcs: int) -> None:
+    """Add to all the records of a counted arc, and flag those that then need a look."""
+    supports, listed = state.supports, state.scratch
     bounds, members = state.bounds, state.members
-    known = state.tally[state.place[arc] >> SHIFT, KNOWN_PAIRS]
-    if known == 0 or is_huge(bounds, arc) or not LIGHTEST <= state.weight[arc] <= HEAVIEST:
-        return
-    for i in range(bounds[2 * arc], bounds[2 * arc + 1]):
-        for j in range(bounds[2 * arc + 1], bounds[2 * arc + 2]):
-            number = number_of(state.numbers, pair_key(members[i], members[j]))
-            if 0 <= number < known:
-                pair = state.pairs[number]
-                pair["total"] += total
-                pair["peak"] = max(pair["peak"], pair["total"])
-                pair["sampled"] += sampled
-                pair["drift"] = pair["drift"] + drift if pair["sampled"] > 0 else 0.0
-                _flag(state.pairs, number, state.tolerance, state.worn, state.counts)
+    _, end = list_arc(supports, bounds, members, arc, listed, FOUND)
+    regular = weight == 0 or is_regular(bounds, members, arc)
+    parts = _parts(state, arc, members[bounds[2 * arc]], members[bounds[2 * arc + 1]], weight)
+    for at in range(FOUND, end):
+        prefetch(supports.records, listed[at])
+        prefetch(supports.legs, 2 * listed[at])
+    for at in range(FOUND, end):
+        record = listed[at]
+        if not regular:
+            sums = supports.records[record]
+            parts = _parts(state, arc, sums["u"], sums["v"], weight)
+        add_to(supports, record, weight, parts, arcs)
+        supports.records[record]["drift"] += drift
+        if needs_look(state, record):
+            flag(supports, record)
 
 
 @kernel
-def _is_worn(pairs: Array, number: int, tolerance: float) -> bool:
-    pair = pairs[number]
-    drifted = abs(pair["drift"]) > tolerance * pair["total"]
-    cancelled = pair["total"] < CANCELLED * pair["peak"]
-    return bool((drifted or cancelled) and pair["sampled"] > 0 and tolerance < np.inf)
+def _parts(state: State, arc: int, u: int, v: int, weight: float) -> tuple[float, float, float]:
+    out, back, shared = leg_shares(state.bounds, state.members, arc, u, v)
+    return weight * out, weight * back, weight * shared
 
 
 @kernel
-def _flag(pairs: Array, number: int, tolerance: float, worn: Array, counts: Array) -> None:
-    if _is_worn(pairs, number, tolerance) and not pairs[number]["flagged"]:
-        pairs[number]["flagged"] = 1
-        worn[counts[WORN_PAIRS]] = number
-        counts[WORN_PAIRS] += 1
+def _disown(state: State, arc: int) -> None:
+    """By count, take an arc from its owner, which leaves a vacancy if that has non-core arcs."""
+    owner = int64(state.owner[arc] if state.sampling.coreset_size else 0)
+    if owner:
+        state.owner[arc] = 0
+        if state.supports.records[owner]["heaviest"] > 0:
+            state.vacancies[state.counts[VACANCIES]] = owner << 32 | state.place[arc]
+            state.counts[VACANCIES] += 1
 
 
 @kernel
-def _own(state: State, arc: int, level: int, pair: int) -> None:
-    """Enter an arc in a pair's chain of core arcs, which runs from heavy to light."""
-    if pair < 0:
-        return
-    before, after = -1, state.owned[level, pair]
-    while after >= 0 and state.weight[after] > state.weight[arc]:
-        before, after = after, state.links[after]["next"]
-    state.links[arc]["owner"], state.links[arc]["next"] = pair, after
-    if before < 0:
-        state.owned[level, pair] = arc
-    else:
-        state.links[before]["next"] = arc
-
-
-@kernel
-def _disown(state: State, arc: int) -> int:
-    """Take an arc from its owner, if it has one."""
-    pair, place = state.links[arc]["owner"], state.place[arc]
-    if pair < 0:
-        return NO_VACANCY
-    level = (place & (SPAN - 1)) >> 1
-    before = state.owned[level, pair]
-    if before == arc:
-        state.owned[level, pair] = state.links[arc]["next"]
-    else:
-        while state.links[before]["next"] != arc:
-            before = state.links[before]["next"]
-        state.links[before]["next"] = state.links[arc]["next"]
-    state.links[arc]["owner"] = -1
-    vacancy: int = np.int64(pair) << VACANCY_SHIFT | place
-    record = state.pairs[pair]
-    return vacancy if record["sampled"] > 0 and record["levels"] > level else NO_VACANCY
+def _is_cancelled(state: State, record: int) -> bool:
+    sums = state.supports.records[record]
+    return bool(sums["direct"] < _CANCELLED * sums["peak"])

@@ -9,11 +9,12 @@ from .._core.jit import Array
 from .._core.merging import ARCS, LIVE_MEMBERS, LIVE_VERTICES
 from .._core.packed import PackedArcs, gather
 from .._core.vertices import Vertices
-from .register import Plan, Register
+from .register import SPARE, Plan, Register
 from .rows import DEAD, ROWS, take_steps
 
 # `collect` drops deleted arcs, or unused vertices, when they pass this share of the live ones.
 _GARBAGE = 1 / 8
+_TRIFLE = 256
 
 
 class Ledger(Register):
@@ -39,6 +40,16 @@ class Ledger(Register):
         weights = self.table.arcs["weight"][: self.table.counts[ARCS]]
         arcs = np.flatnonzero(weights)
         return PackedArcs(*gather(self.table.bounds, self.table.members, arcs), weights[arcs])
+
+    def is_wasteful(self) -> bool:
+        """Whether so much is held for dead arcs and vertices that `collect` is worth its time."""
+        arcs, live, members, vertices = self.table.counts.tolist()
+        stale = len(self.vertices.labels) - vertices
+        return bool(
+            self.table.bounds.item(2 * arcs) > SPARE * members + _TRIFLE
+            or self.rows.counts.item(ROWS) > SPARE * len(self) + _TRIFLE
+            or stale > vertices + live // 4 + _TRIFLE
+        )
 
     def collect(self) -> None:
         """Free what deletions left behind. Renumbers arcs and vertices, keeping their order."""

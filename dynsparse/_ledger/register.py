@@ -30,7 +30,7 @@ from .rows import (
 
 _find = Direct(find)
 # Rows are repacked once there is room for this many times the live ones.
-_SPARE = 8
+SPARE = 8
 
 
 @dataclass
@@ -65,7 +65,7 @@ class Register:
 
     def shrink(self) -> None:
         """Free the room of deleted rows, if they are nearly all."""
-        if self.rows.counts[ROWS] > _SPARE * len(self):
+        if self.rows.counts[ROWS] > SPARE * len(self):
             self.rows = repacked(self.rows)
             self.ids.shrink()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.chaining import chain_of, link, new_chains, unlink, with_chains
 from .._core.hashing import assign, mix, number_of
-from .._core.jit import AHEAD, Array, kernel, prefetch
+from .._core.jit import AHEAD, Array, int64, kernel, prefetch
 from .._core.merging import MAX_TOTAL_WEIGHT, ArcTable, add_weight, expect, find_or_append
 from .._core.packed import PackedArcs, with_room
 from .._errors import InvalidInputError
@@ -66,9 +66,9 @@ def _tag(rows: Rows, key: int) -> int:
 @kernel
 def find(rows: Rows, key: int) -> int:
     """The live row with this key, or -1."""
-    row = int(np.int64(rows.chains[chain_of(rows.chains, _tag(rows, key))])) - 1
+    row = int64(rows.chains[chain_of(rows.chains, _tag(rows, key))]) - 1
     while row >= 0 and rows.records[row]["key"] != key:
-        row = int(np.int64(rows.records[row]["next"])) - 1
+        row = int64(rows.records[row]["next"]) - 1
     return row
 
 
@@ -207,7 +207,7 @@ def _enter(rows: Rows, key: int, weight: float, arc: int) -> int:
 @kernel
 def _strike(rows: Rows, row: int) -> int:
     counts, record = rows.counts, rows.records[row]
-    arc, older, newer = int(np.int64(record["arc"])), record["older"], record["newer"]
+    arc, older, newer = int64(record["arc"]), record["older"], record["newer"]
     unlink(rows.chains, rows.records, row)
     if older < 0:
         counts[OLDEST] = newer
@@ -228,5 +228,5 @@ def _repack(old: Rows, rows: Rows) -> None:
     row = old.counts[OLDEST]
     while row >= 0:
         record = old.records[row]
-        _enter(rows, record["key"], record["weight"], int(np.int64(record["arc"])))
+        _enter(rows, record["key"], record["weight"], record["arc"])
         row = record["newer"]

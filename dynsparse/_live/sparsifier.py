@@ -16,35 +16,40 @@ from .._core.jit import Array
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
 from .._core.packed import PackedArcs
 from .._core.trimming import trim_after
+from .._core.vertices import Vertices
 from .._engine.check import check_counter
 from .._engine.counter import Counter, RebuildAll
-from .._engine.state import BUFFER, LIVE, SPAN
-from .._engine.tuning import sampling_for
+from .._engine.stack import live_arcs
+from .._engine.state import BUFFER, LIVE, SPAN, UNTIL_REVIEW
+from .._engine.tuning import MIN_BUFFER, sampling_for
 from .._errors import InvalidInputError
-from .._ledger.batched import Batched
 from .._ledger.check import check_ledger
 from .._ledger.ids import FOLLOWED, KEYED
 from .._ledger.ledger import Ledger
 from .._ledger.register import Plan, refusal
 from .._settings import SamplingKind, Settings, Stats, check_settings
-from .single import SETTLE, delete_one, insert_one
+from .loading import Loading
+from .update_kernels import follow_all, update
 
 _PLAIN_SIDES = frozenset({list, tuple})
 # Single updates reserve room for this many vertices at a time: more for a larger hypergraph.
 _LEAST_ROOM, _MOST_ROOM = 512, 32768
+# A batch with more updates than this share of the distinct arcs rebuilds everything.
+_REBUILDING_SHARE = 0.35
 
 
-class DynamicSparsifier(Batched):
+class DynamicSparsifier(Loading):
     """A sparsifier of a hypergraph that changes by inserts and deletes.
 
     Every cut and energy of `sparsifier()` stays within 1 ± `epsilon` of that of `hypergraph()`.
     That bound is calibrated by measurement, not proved, and assumes that the updates do not
     depend on the sparsifier; `audit` searches for a vector that breaks it.
 
-    `coreset_size` sets λ, the core arcs that each pair of vertices owns, instead of `epsilon`.
-    `sampling="independent"` uses the paper's coins, which are unbiased but keep more arcs. The
-    same `seed` and the same updates give the same sparsifier. With `window`, an insert that
-    makes more than that many arcs live deletes the oldest.
+    `epsilon` is 0.25 by default. `coreset_size` chooses the paper's rule instead, in which each
+    pair of vertices owns that many arcs. `sampling="independent"` uses that rule with the paper's
+    coins, which are unbiased. Both keep far more arcs. The same `seed` and the same updates give
+    the same sparsifier. With `window`, an insert that makes more than that many arcs live deletes
+    the oldest.
 
     A refused call changes nothing. Calls from several threads take turns.
 
@@ -89,7 +94,15 @@ class DynamicSparsifier(Batched):
         weight: float = 1.0,
         id: Label | None = None,
     ) -> Label:
-        """Insert an arc and return its id. Amortised O(r² log m) for rank r and m arcs."""
+        """Insert an arc and return its id, which is generated unless one is given.
+
+        Raises `InvalidInputError` for an empty side or a weight that is not above 0, and
+        `DuplicateIdError` for an id that is live. The arc waits in a buffer, and is later sampled
+        with its bucket a few times over; each time costs its pairs, r² for rank r.
+
+        >>> DynamicSparsifier().insert(["JFK", "Delta"], ["LAX"], weight=2475.0)
+        1
+        """
         if not (type(tail) in _PLAIN_SIDES and type(head) in _PLAIN_SIDES and tail and head):
             tail, head = check_side(tail, "tail"), check_side(head, "head")
         if type(weight) is not float or not 0 < weight < math.inf:
@@ -118,16 +131,7 @@ class DynamicSparsifier(Batched):
             key: Any = ids.next_generated if id is None else id
             if type(key) is not int or not 0 <= key < FOLLOWED:
                 key = ledger.claim(id)
-            outcome = insert_one.call(
-                ledger.rows,
-                ledger.table,
-                self._counter.state,
-                key,
-                weight,
-                self._sides,
-                middle,
-                end,
-            )
+            outcome = update.call(self._structure, key, weight, middle, end)
             if outcome < 0:
                 vertices.truncate(known)
                 ledger.release([key] if key < 0 else [])
@@ -138,7 +142,7 @@ class DynamicSparsifier(Batched):
                 ids.next_generated = key + 1
             self._sparsifier = None
             if outcome:
-                self._settle(outcome)
+                self._settle()
             if self._window is not None and len(ledger) > self._window:
                 self._delete(ledger.oldest())
         finally:
@@ -146,7 +150,11 @@ class DynamicSparsifier(Batched):
         return id
 
     def delete(self, id: Label) -> None:
-        """Delete the arc with this id. Amortised O(r² log m)."""
+        """Delete the arc with this id, or raise `UnknownIdError`.
+
+        Costs its pairs, plus the smaller degree of each pair that it leaves notably lighter, plus
+        any promotions and its share of rebuilding. See docs/algorithm.md.
+        """
         self._lock.acquire()
         try:
             self._delete(id)
@@ -154,7 +162,7 @@ class DynamicSparsifier(Batched):
             self._lock.release()
 
     def compact(self) -> None:
-        """Rebuild as one bucket with fresh randomness. O(m r² + m log m)."""
+        """Rebuild everything with fresh randomness, in the time that inserting it would take."""
         with self._lock:
             self._rebuild_all()
 
@@ -171,7 +179,7 @@ class DynamicSparsifier(Batched):
             return self._sparsifier
 
     def stats(self) -> Stats:
-        """The current sizes. O(1)."""
+        """The current sizes. Takes a step for each bucket."""
         with self._lock:
             distinct, vertices = self._ledger.table.counts[[LIVE_ARCS, LIVE_VERTICES]].tolist()
             return Stats(len(self._ledger), distinct, len(self._counter), vertices)
@@ -195,10 +203,16 @@ class DynamicSparsifier(Batched):
         """The buffer's size, and for each bucket from the oldest its arcs and coreset sizes."""
         with self._lock:
             state, buckets = self._counter.state, []
-            for stack in self._counter.buckets:
-                depths = np.bincount(state.place[stack.live_arcs(state)] % SPAN)
+            for bucket in self._counter.built:
+                depths = np.bincount(state.place[live_arcs(state, bucket)] % SPAN)
                 buckets.append((int(depths.sum()), depths[::2].tolist()))
-            return int(state.tally[BUFFER, LIVE]), buckets
+            return int(state.buckets[BUFFER, LIVE]), buckets
+
+    def _vertices_in_use(self) -> tuple[Vertices, Array]:
+        """The numbered vertices, and whether each is in a live arc."""
+        with self._lock:
+            vertices = self._ledger.vertices
+            return vertices, self._ledger.table.degrees[: len(vertices.labels)] > 0
 
     def _check(self) -> None:
         """Assert the invariants of every layer. Slow."""
@@ -213,20 +227,28 @@ class DynamicSparsifier(Batched):
         self._room -= 1
         if self._room < 0:
             self._reserve(1)
-        outcome = delete_one.call(ledger.rows, ledger.table, self._counter.state, key)
+        outcome = update.call(self._structure, key, 0.0, 0, 0)
         if outcome < 0:
             raise refusal(outcome, id, None)
         if key < 0:
             ledger.ids.forget([key])
         self._sparsifier = None
         if outcome:
-            self._settle(outcome)
+            self._settle()
 
-    def _settle(self, request: int) -> None:
+    def _settle(self) -> None:
         try:
-            self._counter.settle([request - SETTLE] if request >= SETTLE else [])
+            if self._counter.state.counts.item(UNTIL_REVIEW) <= 0 and self._ledger.is_wasteful():
+                raise RebuildAll
+            self._counter.settle()
         except RebuildAll:
             self._rebuild_all()
+        finally:
+            self._bind()
+
+    def _bind(self) -> None:
+        """Gather what single updates work on, after any of it may have been replaced."""
+        self._structure = self._ledger.rows, self._ledger.table, self._counter.state, self._sides
 
     def _reserve(self, needed: int) -> None:
         room = min(max(len(self._ledger) // 4, _LEAST_ROOM), _MOST_ROOM)
@@ -234,6 +256,7 @@ class DynamicSparsifier(Batched):
         self._ledger.reserve(updates // 2 + 1, members, updates, members)
         self._counter.reserve(self._ledger.table, updates)
         self._scratch, self._sides = _scratch(members)
+        self._bind()
         self._room = room  # Last, since kernels would write past arrays that failed to grow.
 
     def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
@@ -245,12 +268,15 @@ class DynamicSparsifier(Batched):
         return self._ledger.plan(inserts, is_insert, ids, self._window)
 
     def _carry_out(self, plan: Plan) -> None:
-        if len(plan.steps):
-            self._sparsifier = None
-            try:
-                self._counter.update_all(self._ledger.apply(plan))
-            except RebuildAll:
-                self._rebuild_all()
+        if not len(plan.steps):
+            return
+        self._sparsifier, ledger = None, self._ledger
+        arcs = ledger.apply(plan)
+        if len(arcs) > _REBUILDING_SHARE * ledger.table.counts[LIVE_ARCS] > MIN_BUFFER:
+            self._rebuild_all()
+        else:
+            follow_all.call(ledger.table, self._counter.state, arcs)
+            self._settle()
 
     def _rebuild_all(self) -> None:
         self._room, self._sparsifier = 0, None

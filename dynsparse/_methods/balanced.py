@@ -1,111 +1,190 @@
-"""The budget pass: balanced halving of the least important arcs, and then a refit of the weights.
+"""The default method: balanced halving of the least important arcs, then a refit of the weights.
 
-It watches the cuts whose weight a table can hold: each pair, each vertex, and each complement of
-a vertex. Unlike the levels, it can go below one arc for each pair.
+An arc's importance is its weight over the least support of its pairs, as in the live engine. With
+no deletions to survive, the pass can go over its choices again, and give weights of any size.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.features import importance, vertex_cuts
-from .._core.jit import Array, kernel
+from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.packed import PackedArcs
-from .._core.pairs import ArcPairs, PairNumbers, pair_totals
+from .._engine.static import Static, static_supports
 
-# The pass lowers a sum of squared relative errors. A vertex's cut holds many pairs, whose errors
-# partly cancel in it, so it counts this many times.
-VERTEX_EMPHASIS = 50.0
-# Each halving goes over its signs this many times; later sweeps mend early guesses.
-SWEEPS = 3
+# The pass lowers a sum of squared relative drifts. A vertex's is that of a real cut, and counts
+# this many times a pair's.
+VERTEX_EMPHASIS = 5.0
+# At ε = 0.25, arcs can usually be halved up to this importance. It grows as that power of ε.
+USUAL_IMPORTANCE = 0.2
+GROWTH = 1.5
+# The last halvings, down from this many times the budget, go over their signs this many times.
+SWEPT_FROM, SWEEPS = 8, 5
 # The refit sweeps this often, and keeps each weight within this factor of where halving left it.
-REFITS = 20
+REFITS = 12
 REFIT_RANGE = 2.0
 # Uneven weights add noise to the cuts that are not watched, so the refit is pulled back this much.
 PULL = 0.3
 
 
-class Watched(NamedTuple):
-    """A family of cuts, each with its true weight and the sample's excess over that."""
+class _Stage(NamedTuple):
+    """The arcs that are left, each arc's weight over its own, and each record's drift."""
 
-    cuts: ArcPairs
-    totals: Array
-    drift: Array
+    alive: Array
+    factors: Array
+    drifts: Array
 
 
-def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
-    """O(m r² log(m / max_arcs))."""
-    numbers = PairNumbers()
-    pairs = _watch(numbers.number(graph.bounds, graph.members), graph.weights, numbers.count)
-    singles = _watch(vertex_cuts(graph), graph.weights, 2 * vertices)
-    shares, weights = importance(graph, pairs.cuts, pairs.totals), graph.weights.copy()
+class Halving:
+    """Samples of one hypergraph at any size. Sizes near each other share their first halvings."""
 
-    alive = rng.permutation(len(weights))
-    while len(alive) > max_arcs:
-        count = min(len(alive) // 2, len(alive) - max_arcs)
-        least = alive[np.argsort(shares[alive], kind="stable")[:count]]
+    def __init__(self, graph: PackedArcs, vertices: int, rng: np.random.Generator) -> None:
+        self._graph, self._rng = graph, rng
+        self._static = static = static_supports(graph, vertices)
+        self._detours = static.detours()
+        self._importance = importance_of(static)
+        alive = rng.permutation(len(static.numbers))
+        self._stages = [_Stage(alive, np.ones(len(alive)), np.zeros(len(static.direct)))]
+
+    def usual_size(self, epsilon: float) -> int:
+        """The size at which most hypergraphs pass an audit."""
+        return usual_size(self._importance, len(self._graph.weights), epsilon)
+
+    def sample(self, max_arcs: int) -> Array:
+        """O(m r² log(m / max_arcs)). Arcs with too many pairs to list are the last to go."""
+        static, weights = self._static, self._graph.weights
+        factors = np.ones(len(weights))
+        factors[static.numbers] = 0
+        huge = np.flatnonzero(factors)
+        factors[huge[np.argsort(-weights[huge], kind="stable")[max_arcs:]]] = 0
+        if (size := max_arcs - len(huge)) > 0:
+            stage = [s for s in self._stages if len(s.alive) >= size or s is self._stages[0]][-1]
+            while len(stage.alive) > size:
+                shared = stage is self._stages[-1] and len(stage.alive) > 2 * size
+                stage = self._halved(stage, size)
+                self._stages += [stage] * shared
+            factors[static.numbers] = self._refitted(stage)
+        return np.asarray(factors * weights)
+
+    def _halved(self, stage: _Stage, size: int) -> _Stage:
+        """Halve the less important half of the arcs, or as few as leave that size."""
+        static, alive = self._static, stage.alive
+        count = max(min(len(alive) // 2, len(alive) - size), 1)
+        importance = self._importance[alive] * stage.factors[alive]
+        least = np.sort(np.argpartition(importance, count - 1)[:count])
         # The most important class goes first, so that the finer ones can make up for it.
-        least = rng.permutation(least)
-        least = least[np.argsort(-np.frexp(shares[least])[1].astype(np.int16), kind="stable")]
-        signs = np.zeros(count, np.int8)
-        _halve(pairs, singles, weights, least, rng.random(count) < 0.5, signs)
-        weights[least] *= 1 + signs
-        shares[least] *= 2
-        alive = alive[weights[alive] > 0]
+        classes = np.frexp(importance[least])[1].astype(np.int16)
+        arcs = alive[least[np.argsort(-classes, kind="stable")]]
+        watched = self._watched(importance[least].max())
+        drifts, signs = stage.drifts * watched, self._rng.integers(2, size=count) * 2 - 1
+        before, steps = drifts.copy(), static.weights[arcs] * stage.factors[arcs]
+        sweeps = SWEEPS if len(alive) <= SWEPT_FROM * size else 1
+        _halve(*static.listing[:2], self._scales(), drifts, arcs, steps, signs, sweeps)
+        factors = stage.factors.copy()
+        factors[arcs] *= 1 + signs
+        return _Stage(alive[factors[alive] > 0], factors, stage.drifts + (drifts - before))
 
-    _refit(pairs, singles, weights, alive, weights[alive])
-    return weights
+    def _refitted(self, stage: _Stage) -> Array:
+        arcs, factors = stage.alive, stage.factors.copy()
+        if (raised := factors > 1).any():
+            scales = self._scales() * self._watched((self._importance * factors)[raised].max() / 2)
+            weights, changes = self._static.weights[arcs] * factors[arcs], np.ones(len(arcs))
+            _refit(*self._static.listing[:2], scales, stage.drifts.copy(), arcs, weights, changes)
+            factors[arcs] *= changes
+        return factors
+
+    def _watched(self, importance: float) -> Array:
+        """Whose drift is made up for when arcs of this importance are halved.
+
+        A pair that lives on detours, or on arcs that must go anyway, may lose them all. Making up
+        for each such pair would lower every large cut.
+        """
+        static = self._static
+        enough = static.direct >= 2 * importance * (static.direct + self._detours)
+        return np.asarray(static.is_vertex | (enough & (static.direct >= self._detours)))
+
+    def _scales(self) -> Array:
+        emphasis = np.where(self._static.is_vertex, VERTEX_EMPHASIS, 1.0)
+        return np.asarray(emphasis / (self._static.direct + self._detours))
 
 
-def _watch(cuts: ArcPairs, weights: Array, count: int) -> Watched:
-    return Watched(cuts, pair_totals(cuts, weights, count), np.zeros(count))
+def importance_of(static: Static) -> Array:
+    """Each listed arc's weight over the least support of its pairs."""
+    return static.importance(static.direct + static.detours())
+
+
+def usual_size(importance: Array, arcs: int, epsilon: float) -> int:
+    """The size that the rule predicts for that many arcs, of which these are the listed ones."""
+    most = min(USUAL_IMPORTANCE * (epsilon / 0.25) ** GROWTH, 1.0)
+    return arcs - round(float(np.maximum(1 - importance / most, 0).sum()))
 
 
 @kernel
 def _halve(
-    pairs: Watched, singles: Watched, weights: Array, arcs: Array, coins: Array, signs: Array
+    starts: Array,
+    numbers: Array,
+    scales: Array,
+    drifts: Array,
+    arcs: Array,
+    steps: Array,
+    signs: Array,
+    sweeps: int,
 ) -> None:
-    """Give each arc the sign, 1 to keep or -1 to drop, that lowers the sum of squared errors."""
-    for _ in range(SWEEPS):
+    """Give each arc the sign, 1 to keep or -1 to drop, that lowers the sum of squared drifts.
+
+    `signs` comes in with the coins that break ties.
+    """
+    for sweep in range(sweeps):
         for i, arc in enumerate(arcs):
-            weight = weights[arc]
-            slope, curve = _derivatives(pairs, singles, arc, weight)
-            slope -= signs[i] * curve  # As if this arc were still undecided.
-            sign = 1 if slope < 0 or (slope == 0 and coins[i]) else -1
-            if sign != signs[i]:
-                _shift(pairs, singles, arc, (sign - signs[i]) * weight)
-                signs[i] = sign
+            _expect(starts, numbers, arcs, i)
+            own, taken = numbers[starts[2 * arc] : starts[2 * arc + 2]], signs[i] * (sweep > 0)
+            slope, curve = _derivatives(own, scales, drifts, steps[i])
+            slope -= taken * curve  # As if this arc were still undecided.
+            if abs(slope) > 1e-9 * curve:
+                signs[i] = 1 if slope < 0 else -1
+            if signs[i] != taken:
+                for number in own:
+                    drifts[number] += (signs[i] - taken) * steps[i]
 
 
 @kernel
-def _refit(pairs: Watched, singles: Watched, weights: Array, arcs: Array, start: Array) -> None:
+def _refit(
+    starts: Array,
+    numbers: Array,
+    scales: Array,
+    drifts: Array,
+    arcs: Array,
+    weights: Array,
+    changes: Array,
+) -> None:
     """Lower the same sum by coordinate descent on the weights, each kept near where it started."""
     for _ in range(REFITS):
         for i, arc in enumerate(arcs):
-            slope, curve = _derivatives(pairs, singles, arc, start[i])
+            _expect(starts, numbers, arcs, i)
+            own = numbers[starts[2 * arc] : starts[2 * arc + 2]]
+            slope, curve = _derivatives(own, scales, drifts, weights[i])
             if curve > 0:
-                now = weights[arc] / start[i]
-                scale = now - (slope / curve + PULL * (now - 1)) / (1 + PULL)
-                weight = start[i] * min(max(scale, 1 / REFIT_RANGE), REFIT_RANGE)
-                _shift(pairs, singles, arc, weight - weights[arc])
-                weights[arc] = weight
+                change = changes[i] - (slope / curve + PULL * (changes[i] - 1)) / (1 + PULL)
+                change = min(max(change, 1 / REFIT_RANGE), REFIT_RANGE)
+                for number in own:
+                    drifts[number] += (change - changes[i]) * weights[i]
+                changes[i] = change
 
 
 @kernel
-def _derivatives(pairs: Watched, singles: Watched, arc: int, step: float) -> tuple[float, float]:
-    """Adding t · step to an arc adds 2t · slope + t² · curve to the sum of squared errors."""
+def _derivatives(own: Array, scales: Array, drifts: Array, step: float) -> tuple[float, float]:
+    """Adding t · step to an arc adds 2t · slope + t² · curve to the sum of squared drifts."""
     slope = curve = 0.0
-    for watched, factor in ((pairs, 1.0), (singles, VERTEX_EMPHASIS)):
-        for at in range(watched.cuts.starts[arc], watched.cuts.starts[arc + 1]):
-            cut = watched.cuts.numbers[at]
-            share = step / watched.totals[cut]
-            slope += factor * share * (watched.drift[cut] / watched.totals[cut])
-            curve += factor * share * share
+    for number in own:
+        share = step * scales[number]
+        slope += share * (drifts[number] * scales[number])
+        curve += share * share
     return slope, curve
 
 
 @kernel
-def _shift(pairs: Watched, singles: Watched, arc: int, change: float) -> None:
-    for watched in (pairs, singles):
-        for at in range(watched.cuts.starts[arc], watched.cuts.starts[arc + 1]):
-            watched.drift[watched.cuts.numbers[at]] += change
+def _expect(starts: Array, numbers: Array, arcs: Array, i: int) -> None:
+    if i + 2 * AHEAD < len(arcs):
+        prefetch(starts, 2 * arcs[i + 2 * AHEAD])
+        prefetch(numbers, starts[2 * arcs[i + AHEAD]])
+        prefetch(numbers, starts[2 * arcs[i + AHEAD] + 2] - 1)

@@ -3,33 +3,39 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from .._arcs import brief, check_epsilon, check_integer, check_seed
-from .._audit import DEFAULT_ROUNDS
 from .._audit.search import Search
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._core.jit import Array
 from .._core.merging import MAX_TOTAL_WEIGHT
 from .._core.packed import PackedArcs
 from .._errors import InvalidInputError
+from .._progress import progress_bar
 from .._settings import DEFAULT_EPSILON
 from . import DEFAULT_METHOD, METHODS
+from .balanced import Halving
 from .kinds import check_kind
 from .spanner import NoRoomForFaults, room_for
 
 # An audit is a lower bound, and the smallest size that passes one has been lucky in it. So a size
-# passes at this share of ε, and a fresh audit of twice the length must confirm at the second.
-PASSING_SHARE = 0.75
-CONFIRMING_SHARE = 0.85
-# The search for a size stops within this factor, and grows by it if the confirmation fails.
-SIZE_STEP = 1.08
+# passes at this share of ε, and the audit must then go on without finding more than the second.
+PASSING_SHARE, CONFIRMING_SHARE = 0.84, 0.9
+PASSING_ROUNDS, CONFIRMING_ROUNDS = 1, 2
+# A size that passes is taken if its error is above this share of ε. The next try aims between.
+ENOUGH_SHARE = 0.74
+# The error falls about as the size to minus this power.
+DECAY = 0.75
+# The search stops once sizes this close have passed and failed, or after this many have passed.
+SIZE_STEP = 1.06
+MOST_PASSES = 4
 
-# Whether weights stay below a share of ε in an audit of so many rounds.
-Check = Callable[[Array, float, int], bool]
+ToSize = Callable[[int], Array]
 
 
 def sparsify(
@@ -70,67 +76,105 @@ def sparsify(
     spares = 0 if faults is None else check_integer(faults, "faults", 0)
     check_kind(hypergraph, method)
     rng = np.random.default_rng(check_seed(seed))
-    module = import_module(f".{method.replace('-', '_')}", __package__)
-
-    def to_size(size: int, **options: int) -> Array:
-        return _sampled(
-            graph, size, lambda arcs: module.sample(arcs, len(labels), size, rng, **options)
-        )
-
-    def passes(weights: Array, share: float, rounds: int) -> bool:
-        error, _ = Search(graph, weights, len(labels), rng).run(rounds, enough=share * bound)
-        return error <= share * bound
-
-    tolerant = partial(to_size, faults=spares) if spares else to_size
-    if max_arcs is not None:
-        return hypergraph._reweighted(tolerant(check_integer(max_arcs, "max_arcs", 1)))
+    goal = None if max_arcs is None else check_integer(max_arcs, "max_arcs", 1)
     bound = DEFAULT_EPSILON if epsilon is None else check_epsilon(epsilon)
-    size, weights = _smallest(graph, to_size, passes)
-    if spares:  # No audit sees the faults, so their hyperspanners come on top of what ε needs.
-        size += room_for(spares, graph, len(labels))
-    return hypergraph._reweighted(_confirmed(size, None if spares else weights, tolerant, passes))
+    if len(graph.weights) <= (goal or 0):
+        return hypergraph
+    sampler = _Sampler(graph, len(labels), method, rng)
+    if goal is not None:
+        return hypergraph._reweighted(sampler.to_size(goal, spares))
+
+    def search_of(weights: Array) -> Search:
+        return Search(graph, weights, len(labels), rng)
+
+    with progress_bar("searching for a size", unit=" audits") as bar:
+        size, weights = _smallest(sampler.to_size, sampler.usual_size(bound), search_of, bound, bar)
+        if spares:  # No audit sees the faults, so their hyperspanners come on top of what ε needs.
+            size += room_for(spares, graph, len(labels))
+            weights = _tolerant(partial(sampler.to_size, faults=spares), size, search_of, bound)
+    return hypergraph._reweighted(weights)
 
 
-def _sampled(graph: PackedArcs, size: int, sample: Callable[[PackedArcs], Array]) -> Array:
-    """Leave out the loops, which no cut holds, and sample if that is not enough."""
-    if len(graph.weights) <= size:
-        return graph.weights
-    starts = graph.bounds[:-1:2]
-    loops = (np.diff(graph.bounds[::2]) == 2) & (graph.members[starts] == graph.members[starts + 1])
-    weights = np.where(loops, 0.0, graph.weights)
-    if np.count_nonzero(weights) > size:
+class _Sampler:
+    """Runs a method on the arcs that are no loops, as no cut holds those."""
+
+    def __init__(self, graph: PackedArcs, vertices: int, method: str, rng: np.random.Generator):
+        self._weights, self._arcs = graph.weights, np.flatnonzero(~graph.loops())
         # Sampling raises weights, so the largest floats are scaled out of the way, exactly.
-        scale = 2.0**-64 if weights.max() > 1e280 else 1.0
-        arcs = np.flatnonzero(weights)
-        sampled = sample(graph.select(arcs, np.maximum(weights[arcs] * scale, 5e-324)))
-        if sampled.sum() > MAX_TOTAL_WEIGHT * scale:
-            sampled *= MAX_TOTAL_WEIGHT * scale / sampled.sum()
-        weights[arcs] = sampled / scale
-    return weights
+        self._scale = 2.0**-64 if graph.weights.max() > 1e280 else 1.0
+        scaled = np.maximum(graph.weights[self._arcs] * self._scale, 5e-324)
+        self._graph, self._vertices = graph.select(self._arcs, scaled), vertices
+        self._method, self._rng = method, rng
+
+    @cached_property
+    def _halving(self) -> Halving:
+        return Halving(self._graph, self._vertices, self._rng)
+
+    def usual_size(self, epsilon: float) -> int:
+        """The size that the supports predict for the default method."""
+        return self._halving.usual_size(epsilon) if len(self._arcs) else 0
+
+    def to_size(self, size: int, faults: int = 0) -> Array:
+        """New weights, of which at most that many are above 0."""
+        weights = np.zeros(len(self._weights))
+        if len(self._arcs) <= size:
+            weights[self._arcs] = self._weights[self._arcs]
+            return weights
+        if self._method == DEFAULT_METHOD:
+            sampled = self._halving.sample(size)
+        else:
+            module = import_module(f".{self._method.replace('-', '_')}", __package__)
+            options = {"faults": faults} if faults else {}
+            sampled = module.sample(self._graph, self._vertices, size, self._rng, **options)
+        if sampled.sum() > (most := MAX_TOTAL_WEIGHT * self._scale):
+            sampled *= most / sampled.sum()
+        weights[self._arcs] = sampled / self._scale
+        return weights
 
 
 def _smallest(
-    graph: PackedArcs, to_size: Callable[[int], Array], passes: Check
+    to_size: ToSize, size: int, search_of: Callable[[Array], Search], bound: float, bar: Any
 ) -> tuple[int, Array]:
-    """Bisect for the smallest size that passes a short audit."""
-    failed, size, best = 0.5, len(graph.weights), graph.weights
-    while size > max(SIZE_STEP * failed, failed + 1):
-        middle = min(max(round(math.sqrt(failed * size)), int(failed) + 1), size - 1)
-        weights = to_size(middle)
-        if passes(weights, PASSING_SHARE, DEFAULT_ROUNDS // 2):
-            size, best = middle, weights
+    """From a first guess, move by what each audit finds toward the smallest size that passes."""
+    failed, passed, passes = 0, list[tuple[int, Array, Search]](), 0
+    while True:
+        search = search_of(weights := to_size(size))
+        size = min(size, len(weights))
+        error = search.run(PASSING_ROUNDS, enough=2 * bound)[0] / bound
+        bar.update()
+        if error <= PASSING_SHARE:
+            passed.append((size, weights, search))
+            passes += 1
         else:
-            failed = middle
-    return size, best
+            failed = size
+        if passed and (
+            ENOUGH_SHARE <= error <= PASSING_SHARE
+            or passed[-1][0] <= max(SIZE_STEP * failed, failed + 1)
+            or passes >= MOST_PASSES
+        ):
+            size, weights, search = passed.pop()
+            error = search.run(CONFIRMING_ROUNDS, enough=CONFIRMING_SHARE * bound)[0] / bound
+            if error <= CONFIRMING_SHARE:
+                return size, weights
+            failed, passed = size, []
+        aim = (ENOUGH_SHARE + PASSING_SHARE) / 2
+        guess = size * min(max(error / aim, 0.5), 2) ** (1 / DECAY)
+        least = max(SIZE_STEP**0.5 * failed, failed + 1)
+        if passed and not least <= guess <= passed[-1][0] / SIZE_STEP**0.5:
+            guess = math.sqrt(max(failed, 0.5) * passed[-1][0]) if failed else guess
+        size = max(int(guess), failed + 1)
 
 
-def _confirmed(
-    size: int, weights: Array | None, to_size: Callable[[int], Array], passes: Check
+def _tolerant(
+    to_size: ToSize, size: int, search_of: Callable[[Array], Search], bound: float
 ) -> Array:
-    """Grow from this size until a long audit passes. `weights` is a sample of it, if any."""
+    """Grow from this size until the spare hyperspanners fit and an audit passes."""
     while True:
         with suppress(NoRoomForFaults):
-            weights = to_size(size) if weights is None else weights
-            if passes(weights, CONFIRMING_SHARE, 2 * DEFAULT_ROUNDS):
+            weights = to_size(size)
+            if (
+                search_of(weights).run(PASSING_ROUNDS + CONFIRMING_ROUNDS)[0]
+                <= CONFIRMING_SHARE * bound
+            ):
                 return weights
-        size, weights = math.ceil(SIZE_STEP * size), None
+        size = math.ceil(SIZE_STEP * size)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.jit import Array, kernel
 from .._core.packed import PackedArcs
-from .._core.pairs import ArcPairs, PairNumbers
+from .._core.pairs import ArcPairs, pairs_of
 from .rounds import halve_around_cores
 from .soma_yoshida import thinned
 
@@ -23,10 +23,9 @@ def coreset_layers(graph: PackedArcs) -> Array:
 
     The arcs must come heaviest first. One with too many pairs to list is in every coreset.
     """
-    numbers = PairNumbers()
-    pairs = numbers.number(graph.bounds, graph.members)
+    pairs, ends = pairs_of(graph)
     layers = np.zeros(len(graph.weights), np.int64)
-    _join_emptiest(pairs, np.zeros(numbers.count, np.int64), layers)
+    _join_emptiest(pairs, np.zeros(len(ends), np.int64), layers)
     return layers
 
 

@@ -46,14 +46,7 @@ def _wide(graph: PackedArcs) -> Array:
 
 
 def _directed(graph: PackedArcs) -> Array:
-    """Whether each arc's tail differs from its head. Both are sorted."""
-    tails, heads = graph.sizes()
-    directed: Array = tails != heads
-    even = np.flatnonzero(~directed)
-    in_head = np.repeat(np.tile([False, True], len(even)), np.repeat(tails[even], 2))
-    members = graph.select(even).members
-    directed[np.repeat(even, tails[even])[members[in_head] != members[~in_head]]] = True
-    return directed
+    return ~graph.undirected()
 
 
 def _first(hypergraph: Hypergraph, wrong: Array) -> str:

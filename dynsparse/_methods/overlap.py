@@ -8,8 +8,7 @@ import numpy as np
 
 from .._core.jit import Array, kernel
 from .._core.packed import PackedArcs
-from .._core.pairs import ArcPairs, PairNumbers, pair_totals
-from .._engine.build_kernels import list_by_pair
+from .._core.pairs import ArcPairs, pair_totals, pairs_of
 from .heap import POPPED, Heap, heap_of, lower, pop
 from .priority import sample_by
 
@@ -43,11 +42,11 @@ def bands(graph: PackedArcs) -> Array:
 
 def overlaps(graph: PackedArcs) -> Array:
     """Algorithm 3, in O(m r² log m). An arc with too many pairs to list overlaps only itself."""
-    numbers = PairNumbers()
-    pairs = numbers.number(graph.bounds, graph.members)
-    starts, arcs = np.zeros(numbers.count + 1, np.int64), np.empty_like(pairs.numbers)
-    list_by_pair(np.arange(len(graph.weights), dtype=np.int32), pairs, starts, arcs)
-    totals = pair_totals(pairs, graph.weights, numbers.count)
+    pairs, ends = pairs_of(graph)
+    starts = np.concatenate([[0], np.bincount(pairs.numbers).cumsum()])
+    arcs = np.repeat(np.arange(len(graph.weights), dtype=np.int32), np.diff(pairs.starts))
+    arcs = arcs[np.argsort(pairs.numbers, kind="stable")]
+    totals = pair_totals(pairs, graph.weights, len(ends))
     overlap = graph.weights.copy()
     _peel(pairs, starts, arcs, graph.weights.copy(), heap_of(totals.copy()), totals, overlap)
     return overlap

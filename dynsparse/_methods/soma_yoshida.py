@@ -5,15 +5,14 @@ import numpy as np
 from .._core.features import importance
 from .._core.jit import Array
 from .._core.packed import PackedArcs
-from .._core.pairs import PairNumbers, pair_totals
+from .._core.pairs import pair_totals, pairs_of
 from .priority import sample_by
 
 
 def sample(graph: PackedArcs, vertices: int, max_arcs: int, rng: np.random.Generator) -> Array:
     """O(m r²)."""
-    numbers = PairNumbers()
-    pairs = numbers.number(graph.bounds, graph.members)
-    totals = pair_totals(pairs, graph.weights, numbers.count)
+    pairs, ends = pairs_of(graph)
+    totals = pair_totals(pairs, graph.weights, len(ends))
     return sample_by(importance(graph, pairs, totals), graph.weights, max_arcs, rng)
 
 

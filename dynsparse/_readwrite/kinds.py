@@ -6,33 +6,16 @@ from .formats import FORMATS
 
 if TYPE_CHECKING:
     from .._core.hypergraph import ArcArrays, Hypergraph
-    from .._core.jit import Array
-
-
-def undirected_arcs(hypergraph: "Hypergraph") -> "Array":
-    """For each arc, whether its tail equals its head."""
-    import numpy as np
-
-    bounds, members, _ = graph = hypergraph._graph
-    tails, heads = graph.sizes()
-    undirected = tails == heads
-    arcs = np.flatnonzero(undirected)
-    sizes = tails[arcs]
-    # Sides are sorted, so equal ones agree place by place.
-    places = np.arange(sizes.sum()) + np.repeat(bounds[2 * arcs] - np.cumsum(sizes) + sizes, sizes)
-    differs = members[places] != members[places + np.repeat(sizes, sizes)]
-    undirected[np.repeat(arcs, sizes)[differs]] = False
-    return np.asarray(undirected)
 
 
 def is_undirected(hypergraph: "Hypergraph") -> bool:
     """Whether there are arcs, and all are undirected."""
-    return len(hypergraph) > 0 and bool(undirected_arcs(hypergraph).all())
+    return len(hypergraph) > 0 and bool(hypergraph._graph.undirected().all())
 
 
 def formats_for(hypergraph: "Hypergraph") -> list[str]:
     """The names of the formats in which a hypergraph can be written."""
-    undirected = bool(undirected_arcs(hypergraph).all())
+    undirected = bool(hypergraph._graph.undirected().all())
     widest = max(sizes.max(initial=0) for sizes in hypergraph._graph.sizes())
     fits = {"arcs": True, "edges": widest <= 1 + undirected, "undirected": undirected}
     return [entry.name for entry in FORMATS.values() if entry.writable and fits[entry.holds]]

@@ -1,9 +1,9 @@
 """The ways in: a source as updates, as a hypergraph, or fed to a live sparsifier."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, suppress
+from itertools import chain, islice, repeat
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from .._batch import Batch
 from .._errors import DuplicateIdError, InvalidInputError
@@ -82,24 +82,61 @@ def load_into(
     return total
 
 
+class Contents(NamedTuple):
+    """What is live after some updates, how many those were, and how many inserts are live."""
+
+    hypergraph: "Hypergraph"
+    updates: int
+    arcs: int
+
+
+def read_all(
+    files: list[str],
+    window: int | None = None,
+    progress: Callable[[int], object] = lambda updates: None,
+    **options: Unpack[Options],
+) -> Contents:
+    """Read files as one stream. `progress` is called with the updates of each batch."""
+    if window is not None and len(files) > 1:
+        raise InvalidInputError(f"--window needs one file, and there are {len(files):,}")
+
+    def batches() -> Generator[tuple[Piece | list[Row], Reading], None, None]:
+        for file in files:
+            reading = Reading(name_of(file, "read"), options)
+            with open_rows(file, reading) as rows:
+                updates = rows if window is None else Window(window).over(rows)
+                yield from zip(_batches(updates), repeat(reading))
+
+    with closing(batches()) as stream:
+        return _contents(stream, progress)
+
+
 def hypergraph_of(rows: Iterable[Row], reading: Reading) -> "Hypergraph":
     """What is live after these rows."""
+    return _contents(zip(_batches(rows), repeat(reading)), lambda updates: None).hypergraph
+
+
+def _contents(
+    batches: Iterator[tuple[Piece | list[Row], Reading]], progress: Callable[[int], object]
+) -> Contents:
     from .._core.hypergraph import Hypergraph
 
-    batches = _batches(rows)
-    ahead = [first := next(batches, [])]
+    ahead = list(islice(batches, 1))
+    first = ahead[0][0] if ahead else []
     if isinstance(first, list) and all(row[1] is None for row in first):
         ahead += islice(batches, 1)
-        if len(ahead) == 1:  # One batch with no ids needs no ledger, nor its kernels compiled.
+        if len(ahead) <= 1:  # One batch with no ids needs no ledger, nor its kernels compiled.
             with suppress(InvalidInputError):
-                return Hypergraph([row[2:] for row in first])
+                return Contents(Hypergraph([row[2:] for row in first]), len(first), len(first))
 
     from .._ledger.exact import ExactHypergraph
 
-    exact = ExactHypergraph()
-    for _ in _feed(chain(ahead, batches), exact, reading):
-        pass
-    return exact.hypergraph()
+    exact, updates = ExactHypergraph(), 0
+    for batch, reading in chain(ahead, batches):
+        for count in _feed([batch], exact, reading):
+            updates += count
+            progress(count)
+    return Contents(exact.hypergraph(), updates, len(exact))
 
 
 def _updates(source: File, reading: Reading) -> Iterator[dict[str, Any]]:

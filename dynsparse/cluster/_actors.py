@@ -21,12 +21,15 @@ from ._connection import (
     cause_of,
     faults_named,
 )
+from ._sample import EARLIER_SHARE
 from ._shard import Shard
 
 # A dead worker is usually started again within seconds. Moving its shard at once would leave the
 # new worker idle for good, and double another's memory.
 REPLACEMENT_SECONDS = 10.0
 _POLL_SECONDS = 0.2
+# The shards' errors average out, so with more of them each may have more of ε, up to this share.
+_MOST_SHARD_SHARE = 0.7
 
 
 @dataclass
@@ -46,6 +49,13 @@ class Actors:
         workers = connection.workers()
         self.count = count or max(len(workers), 1)
         seeds = np.random.default_rng(settings.seed).integers(2**62, size=self.count).tolist()
+        # Each shard sees only its own part of the supports, so their union is sampled again.
+        self.resampled = (
+            self.count > 1 and settings.sampling == "balanced" and not settings.coreset_size
+        )
+        if self.resampled and settings.epsilon:
+            share = min(EARLIER_SHARE * self.count**0.5, _MOST_SHARD_SHARE)
+            settings = replace(settings, epsilon=max(share * settings.epsilon, 5e-324))
         self._settings = [replace(settings, seed=seed, window=None) for seed in seeds]
         self._slots: dict[int, _Slot] = {}
         self._spread = min(self.count, len(workers))  # The workers that it would like to have.
@@ -149,7 +159,9 @@ class Actors:
             for shard in shards:
                 worker = min(workers, key=load.__getitem__)
                 load[worker] += 1
-                future = client.submit(Shard, self._settings[shard], actor=True, workers=[worker])
+                future = client.submit(
+                    Shard, self._settings[shard], self.resampled, actor=True, workers=[worker]
+                )
                 started[shard] = future, worker
             deadline = time.monotonic() + STALL_SECONDS
             for future, worker in started.values():

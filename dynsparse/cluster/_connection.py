@@ -25,7 +25,7 @@ _CENSUS_SECONDS = 1.0
 
 def dask_module(name: str = "distributed") -> Any:
     """One of Dask's modules."""
-    return require(name, "a cluster, as in the extra `cluster`,")
+    return require(name, "a cluster")
 
 
 class Connection:

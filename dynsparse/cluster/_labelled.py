@@ -26,8 +26,9 @@ class LabelledArcs:
     def over(self, vertices: Vertices) -> PackedArcs:
         """The arcs in this process's numbers, with their sides no longer sorted."""
         numbers = np.fromiter(map(vertices.__getitem__, self.labels), np.int32, len(self.labels))
-        # Arrays that arrive may be read-only or unaligned, which kernels are not compiled for.
-        bounds, members, weights = (
-            np.require(array, None, ["C", "A", "W"]) for array in self.graph
-        )
-        return PackedArcs(bounds, numbers[members], weights)
+        graph = self.writable()
+        return graph._replace(members=numbers[graph.members])
+
+    def writable(self) -> PackedArcs:
+        """Arrays that arrive may be read-only or unaligned, which kernels are not compiled for."""
+        return PackedArcs(*(np.require(array, None, ["C", "A", "W"]) for array in self.graph))

@@ -8,17 +8,16 @@ import numpy as np
 from .._core.jit import Array
 from .._core.merging import check_total
 from .._core.packed import PackedArcs, concatenate
-from .._engine.tuning import Sampling
 from .._errors import FileFormatError
 from .._ledger.batched import Batched
 from .._ledger.exact import ExactHypergraph
 from .._ledger.register import Plan, Register
 from .._readwrite.load import load_into
 from .._readwrite.reading import Options
-from ._sample import Sample, join
+from ._labelled import LabelledArcs
+from ._sample import Sample, carried, join
 
-# Arcs wait to be joined with the sample so far until they have this many vertices in all, and as
-# many as the sample. The first bounds a worker's memory, and the second its time for each arc.
+# Arcs wait to be sampled until they have this many vertices in all, which bounds the memory.
 PIECE_MEMBERS = 1 << 20
 
 
@@ -32,12 +31,12 @@ class Tally:
 
 
 def read_part(
-    path: str, options: Options, sampling: Sampling, rng: np.random.Generator
+    path: str, options: Options, epsilon: float, rng: np.random.Generator
 ) -> tuple[Sample, Tally]:
     """Sample a file as it is read. One with deletes is read again, and held whole."""
     try:
         try:
-            stream, tally = _Stream(sampling, rng), Tally()
+            stream, tally = _Stream(epsilon, rng), Tally()
             tally.updates = tally.arcs = _load(stream, path, options, tally)
             return stream.joined(), tally
         except _HasDeletes:
@@ -48,7 +47,7 @@ def read_part(
         name = options.get("name") or path
         raise FileFormatError(f"{name}: {error.strerror}, as seen from a Dask worker") from None
     graph, labels = exact.hypergraph()._dense
-    return join([Sample.exact(graph, list(labels))], sampling, rng), tally
+    return join([Sample(LabelledArcs.of(graph, list(labels)))], epsilon, rng), tally
 
 
 def _load(live: Batched, path: str, options: Options, tally: Tally) -> int:
@@ -63,20 +62,24 @@ class _HasDeletes(Exception):
 class _Stream(Batched):
     """Takes inserts. Of those behind it, it keeps the sample, and the ids that the file gave."""
 
-    def __init__(self, sampling: Sampling, rng: np.random.Generator) -> None:
+    def __init__(self, epsilon: float, rng: np.random.Generator) -> None:
         super().__init__(Register())
-        self._sampling, self._rng = sampling, rng
-        self._samples: list[Sample] = []
+        self._epsilon, self._rng = epsilon, rng
+        self._samples: list[tuple[int, Sample]] = []
         self._waiting = [PackedArcs(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))]
         self._room, self._weight = PIECE_MEMBERS, 0.0
 
     def joined(self) -> Sample:
         """The sample of all inserts so far."""
-        piece = Sample.exact(concatenate(self._waiting), self._ledger.vertices.labels)
+        return join(
+            [self._piece(), *(sample for _, sample in self._samples)], self._epsilon, self._rng
+        )
+
+    def _piece(self) -> Sample:
+        piece = LabelledArcs.of(concatenate(self._waiting), self._ledger.vertices.labels)
         del self._waiting[1:]
-        self._samples = [join([*self._samples, piece], self._sampling, self._rng)]
-        self._room = max(PIECE_MEMBERS, len(self._samples[0].arcs.graph.members))
-        return self._samples[0]
+        self._room = PIECE_MEMBERS
+        return Sample(piece)
 
     def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         if not is_insert.all():
@@ -93,4 +96,4 @@ class _Stream(Batched):
         self._waiting.append(plan.inserts)
         self._room -= len(plan.inserts.members)
         if self._room <= 0:
-            self.joined()
+            carried(self._samples, self._piece(), self._epsilon, self._rng)

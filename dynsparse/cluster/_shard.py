@@ -1,69 +1,53 @@
 """One engine, as it lives in a Dask actor."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from .._arcs import Label
-from .._core.jit import Array
-from .._core.packed import gather
-from .._ledger.rows import ROWS
+from .._core.vertices import Vertices
 from .._live.sparsifier import DynamicSparsifier
 from .._settings import Settings, Stats
 from ._labelled import LabelledArcs
 from ._placement import shards_of
-
-
-@dataclass(frozen=True)
-class Updates:
-    """A shard's part of a batch, in order. The keys are the coordinator's, and serve as ids."""
-
-    inserts: LabelledArcs
-    is_insert: Array
-    keys: Array
+from ._updates import Changes, Updates, apply_to
 
 
 @dataclass(frozen=True)
 class Report:
-    """A shard's sizes, and the vertices that came into its arcs or left them."""
+    """A shard's sizes, the vertices that it gained and lost, and how its sparsifier changed."""
 
     stats: Stats
     gained: list[Label]
     lost: list[Label]
+    changes: Updates | None
 
 
 class Shard:
     """Applies what the coordinator has checked, so it refuses nothing."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, reports_changes: bool) -> None:
         self._engine = DynamicSparsifier(**vars(settings))
+        self._changes = Changes(settings.seed or 0) if reports_changes else None
+        self._in_use = Vertices(), np.zeros(0, np.bool_)
 
     def apply(self, updates: Updates) -> Report:
         """Apply its part of a batch."""
-        engine, ledger = self._engine, self._engine._ledger
-        inserts = updates.inserts.over(ledger.vertices)
-        plan = engine._plan(inserts, updates.is_insert.copy(), updates.keys.tolist())
-
-        rows = ~plan.steps[plan.steps < 0]
-        arcs = ledger.rows.records["arc"][rows[rows < ledger.rows.counts[ROWS]]]
-        _, leaving = gather(ledger.table.bounds, ledger.table.members, arcs)
-        touched = {*updates.inserts.labels}
-        touched.update(map(ledger.vertices.labels.__getitem__, np.unique(leaving).tolist()))
-
-        before = self._in_use(touched)
-        engine._carry_out(plan)
-        after = self._in_use(touched)
-        return Report(engine.stats(), [*after - before], [*before - after])
+        apply_to(self._engine, updates)
+        return self._report()
 
     def compact(self) -> Report:
-        """Rebuild as one bucket."""
+        """Rebuild everything."""
         self._engine.compact()
-        return Report(self._engine.stats(), [], [])
+        return self._report()
 
     def census(self) -> Report:
-        """Report every vertex, as if the shard had been empty until now."""
-        labels = self._engine._ledger.vertices.labels
-        return Report(self._engine.stats(), [*self._in_use({*labels})], [])
+        """Report everything, as if the shard had been empty until now."""
+        self._in_use = Vertices(), np.zeros(0, np.bool_)
+        if self._changes is not None:
+            self._changes.forget()
+        return self._report()
 
     def arcs(self, full: bool) -> LabelledArcs:
         """Its hypergraph, or its sparsifier."""
@@ -74,14 +58,22 @@ class Shard:
         """Its buffer and its buckets."""
         return self._engine._layout()
 
-    def check(self, number: int, shards: int) -> None:
+    def check(self, number: int, shards: int) -> Stats:
         """Assert the engine's invariants, and that each of its arcs belongs here."""
         self._engine._check()
         assert (shards_of(self.arcs(full=True), shards) == number).all()
+        return self._engine.stats()
 
-    def _in_use(self, labels: set[Label]) -> set[Label]:
-        """Those that lie in some live arc, each in the spelling that the engine has for it."""
-        vertices, degrees = self._engine._ledger.vertices, self._engine._ledger.table.degrees
-        numbers = np.fromiter(map(vertices.find, labels), np.int64, len(labels))
-        numbers = numbers[numbers >= 0]
-        return set(map(vertices.labels.__getitem__, numbers[degrees[numbers] > 0].tolist()))
+    def _report(self) -> Report:
+        (old, before), (vertices, now) = self._in_use, self._engine._vertices_in_use()
+        self._in_use = vertices, now
+        if old is vertices:
+            before = np.pad(before, (0, len(now) - len(before)))
+            gained, lost = (
+                [vertices.labels[v] for v in np.flatnonzero(changed).tolist()]
+                for changed in (now & ~before, before & ~now)
+            )
+        else:  # The engine has numbered its vertices anew.
+            gained, lost = [*compress(vertices.labels, now)], [*compress(old.labels, before)]
+        changes = self._changes.to(self._engine.sparsifier()) if self._changes else None
+        return Report(self._engine.stats(), gained, lost, changes)

@@ -20,26 +20,29 @@ from .._core.packed import PackedArcs, concatenate, with_room
 from .._core.packing import pack_batch
 from .._core.vertices import Vertices
 from .._errors import no_index
-from .._ledger.batched import Batched
 from .._ledger.register import Plan, Register
+from .._live.loading import Loading
+from .._live.sparsifier import DynamicSparsifier
 from .._settings import MOST_SHARDS, SamplingKind, Settings, Stats, check_settings
 from ._actors import Actors
 from ._connection import Connection
 from ._labelled import LabelledArcs
 from ._placement import shards_of
-from ._shard import Report, Updates
+from ._sample import LAST_SHARE
+from ._shard import Report
+from ._updates import Updates, apply_to
 
 # Labels that no arc holds any more are dropped once they are this many, and the greater part.
 _STALE_VERTICES = 1024
 
 
-class ShardedSparsifier(Batched):
+class ShardedSparsifier(Loading):
     """A `DynamicSparsifier` whose arcs live on the workers of a Dask cluster.
 
     `scheduler` is an address, a Dask `Client` or a cluster object. There is one shard for each
     worker unless `shards` says otherwise. The other arguments, the methods, the ids and the
-    refusals are those of `DynamicSparsifier`. Each shard keeps its own coresets, so the sparsifier
-    is larger. Each call is a round trip, so send updates in batches.
+    refusals are those of `DynamicSparsifier`. The calling process holds the shards' sparsifiers,
+    and samples their union once more. Each call is a round trip, so send updates in batches.
 
     A shard's arcs are held nowhere else. Once a worker dies, every update and every read of arcs
     or sizes raises `ClusterError`. `dynsparse serve --scheduler` rebuilds the shard from its store.
@@ -95,11 +98,13 @@ class ShardedSparsifier(Batched):
             self.delete_many([check_label(id, "id")])
 
     def compact(self) -> None:
-        """Rebuild each shard as one bucket with fresh randomness, side by side."""
+        """Rebuild each shard with fresh randomness, side by side."""
         with self._lock:
             self._actors.check_whole()
             self._sparsifier = None
             self._note(self._actors.update("compact", dict.fromkeys(range(self.shards), ())))
+            if self._last is not None:
+                self._last.compact()
 
     def hypergraph(self) -> Hypergraph:
         """All the live arcs, with equal ones merged. This gathers them in the calling process."""
@@ -108,9 +113,11 @@ class ShardedSparsifier(Batched):
             return self._union(full=True)
 
     def sparsifier(self) -> Hypergraph:
-        """The union of the shards' sparsifiers. It is fetched again only after an update."""
+        """The current sparsifier. Later updates leave it alone."""
         with self._lock:
             self._actors.check_whole()
+            if self._last is not None:
+                return self._last.sparsifier()
             if self._sparsifier is None:
                 self._sparsifier = self._union(full=False)
             return self._sparsifier
@@ -121,6 +128,8 @@ class ShardedSparsifier(Batched):
             self._actors.check_whole()
             distinct = sum(stats.distinct_arcs for stats in self._stats.values())
             kept = sum(stats.sparsifier_arcs for stats in self._stats.values())
+            if self._last is not None:
+                kept = self._last.stats().sparsifier_arcs
             return Stats(len(self._ledger), distinct, kept, self._vertices)
 
     def close(self) -> None:
@@ -171,15 +180,14 @@ class ShardedSparsifier(Batched):
 
     def _check(self) -> None:
         """Assert the invariants of every shard, and that the counts here agree with them. Slow."""
-        self._actors.update("check", {shard: (shard, self.shards) for shard in range(self.shards)})
-        reports, vertices = self._actors.ask("census"), self._ledger.vertices
-        assert self._stats == {shard: report.stats for shard, report in reports.items()}
+        numbers = {shard: (shard, self.shards) for shard in range(self.shards)}
+        assert self._stats == self._actors.update("check", numbers)
         assert len(self._ledger) == sum(stats.arcs for stats in self._stats.values())
-        held = [vertices.find(label) for report in reports.values() for label in report.gained]
-        assert (
-            np.bincount(np.array(held, int), minlength=len(self._holders)) == self._holders
-        ).all()
-        assert self._vertices == len(set(held))
+        assert self._holders.sum() == sum(stats.vertices for stats in self._stats.values())
+        assert self._vertices == len(self._union(full=True).vertices)
+        if self._last is not None:
+            self._last._check()
+            assert self._last.hypergraph() == self._union(full=False)
 
     def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         self._actors.check_whole()
@@ -212,13 +220,18 @@ class ShardedSparsifier(Batched):
         self._stats = dict.fromkeys(range(self.shards), Stats(0, 0, 0, 0))
         self._holders = np.zeros(0, np.int32)  # For each vertex, the shards with an arc at it.
         self._vertices = 0
+        self._last: DynamicSparsifier | None = None  # The stage after the shards.
+        if self._actors.resampled and (epsilon := self._settings.epsilon):
+            self._last = DynamicSparsifier(LAST_SHARE * epsilon, seed=self._settings.seed)
 
     def _note(self, reports: dict[int, Report]) -> None:
         vertices = self._ledger.vertices
         self._holders = with_room(self._holders, len(vertices.labels))
         for shard, report in reports.items():
             self._stats[shard] = report.stats
-            for labels, step in (report.gained, 1), (report.lost, -1):
+            if self._last is not None and report.changes is not None:
+                apply_to(self._last, report.changes)
+            for labels, step in (report.lost, -1), (report.gained, 1):
                 numbers = np.fromiter(map(vertices.find, labels), np.int64, len(labels))
                 self._vertices -= int(np.count_nonzero(self._holders[numbers]))
                 self._holders[numbers] += step

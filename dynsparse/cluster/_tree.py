@@ -14,14 +14,13 @@ import numpy as np
 from .._arcs import check_epsilon, check_seed
 from .._core.hypergraph import Hypergraph
 from .._core.trimming import trim_after
-from .._engine.tuning import Sampling, sampling_for
 from .._errors import InvalidInputError
 from .._readwrite.parts import Pattern, files_matching
 from .._readwrite.reading import Options, Reading
 from .._settings import DEFAULT_EPSILON
 from ._connection import Connection, dask_module, faults_named
 from ._part import Tally, read_part
-from ._sample import Sample, join
+from ._sample import EARLIER_SHARE, LAST_SHARE, Sample, join
 
 # A join holds this many samples at once. More would save little time, and cost memory.
 FAN_IN = 4
@@ -41,18 +40,18 @@ class Counts(NamedTuple):
 class _Job:
     """What every task shares. Dask would look inside plain tuples and dicts for tasks."""
 
-    sampling: Sampling
+    epsilon: float
     seed: int
     options: Options
 
     def read(self, task: int, path: str, name: str) -> tuple[Sample, Tally]:
         options: Options = {**self.options, "name": name}
-        sample, tally = read_part(path, options, self.sampling, self._rng(task))
+        sample, tally = read_part(path, options, EARLIER_SHARE * self.epsilon, self._rng(task))
         trim_after(sample.most_held)
         return sample, tally
 
-    def join(self, task: int, *samples: Sample) -> Sample:
-        sample = join(samples, self.sampling, self._rng(task))
+    def join(self, task: int, share: float, *samples: Sample) -> Sample:
+        sample = join(samples, share * self.epsilon, self._rng(task))
         trim_after(sample.most_held)
         return sample
 
@@ -104,7 +103,7 @@ def run_tree(
     """Run the job. `progress` is called now and then with the number of parts that are read."""
     entropy = int(np.random.default_rng(seed).integers(2**62))
     sent: Options = {**options, "on_warning": None}
-    job = _Job(sampling_for(epsilon, None, balanced=True), entropy, sent)
+    job = _Job(epsilon, entropy, sent)
     delayed = dask_module("dask").delayed
     reads = [
         delayed(job.read, traverse=False)(task, os.path.abspath(file), file)
@@ -113,7 +112,7 @@ def run_tree(
     tasks = count(len(reads))
     tree = joined_in_a_tree(
         [delayed(itemgetter(0))(read) for read in reads],
-        lambda *samples: delayed(job.join)(next(tasks), *samples),
+        lambda share, *samples: delayed(job.join)(next(tasks), share, *samples),
     )
 
     connection.wait(connection.workers)
@@ -141,9 +140,9 @@ def run_tree(
 
 
 def joined_in_a_tree(layer: list[Node], joined: Callable[..., Node]) -> Node:
-    """Join neighbours, in groups as even as can be, until one is left."""
-    while len(layer) > 1:
+    """Join neighbours, in groups as even as can be. `joined` takes a share of ε and a group."""
+    while len(layer) > FAN_IN:
         groups = -(-len(layer) // FAN_IN)
         ends = [len(layer) * group // groups for group in range(groups + 1)]
-        layer = [joined(*layer[start:end]) for start, end in pairwise(ends)]
-    return layer[0]
+        layer = [joined(EARLIER_SHARE, *layer[start:end]) for start, end in pairwise(ends)]
+    return joined(LAST_SHARE, *layer)

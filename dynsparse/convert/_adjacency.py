@@ -9,7 +9,6 @@ from .._arcs import Arc, Label
 from .._core.hypergraph import Hypergraph, check_hypergraph
 from .._errors import InvalidInputError
 from .._optional import require
-from .._readwrite.kinds import undirected_arcs
 from .._readwrite.matrices import Entries, edges_of
 from ._objects import ObjectReading, described, one_each, sparse_matrix
 
@@ -66,7 +65,7 @@ def to_adjacency(hypergraph: Hypergraph) -> tuple[Any, list[Label]]:
     """
     sparse = require("scipy.sparse", "to_adjacency")
     graph, labels = check_hypergraph(hypergraph, "hypergraph")._dense
-    undirected, widths = undirected_arcs(hypergraph), np.maximum(*graph.sizes())
+    undirected, widths = graph.undirected(), np.maximum(*graph.sizes())
     if (too_wide := widths > 1 + undirected).any():
         arc: Arc = next(iter(hypergraph._reweighted(graph.weights * too_wide)))
         raise InvalidInputError(

@@ -40,10 +40,18 @@ def test_a_budget_says_that_its_error_is_not_bounded(run):
         assert "audit" in sizes["note"]
 
 
-def test_a_method_searches_below_the_engines_size(run):
-    live = run("sparsify dense.csv -o out.csv --seed 1 --json")
-    searched = run("sparsify dense.csv -o out.csv --seed 1 --method balanced --json")
-    assert searched["sparsifier_arcs"] < live["sparsifier_arcs"] / 3
+def test_the_default_is_the_one_shot_pass_and_below_the_engines_size(run):
+    live = run("sparsify dense.csv -o live.csv --seed 1 --method live --json")
+    searched = run("sparsify dense.csv -o out.csv --seed 1 --json")
+    assert run("sparsify dense.csv -o named.csv --seed 1 --method balanced --json") == searched
+    assert searched["sparsifier_arcs"] < 0.7 * live["sparsifier_arcs"] < live["distinct_arcs"] / 5
+    assert set(live) == set(searched)
+
+
+def test_a_budget_of_under_two_arcs_a_vertex_is_called_too_small(run, capsys):
+    for budget, warned in (41, True), (42, False):
+        assert main(f"sparsify dense.csv -o out.csv --max-arcs {budget}".split()) == 0
+        assert ("too small for this data" in capsys.readouterr().err) == warned
 
 
 def test_a_window_over_a_log_goes_to_standard_output(run, tmp_path):
@@ -63,10 +71,31 @@ def test_info_tells_dense_from_sparse(run):
     assert "Sampling will save little" in " ".join(run("info sparse.csv").split())
 
 
+@pytest.mark.parametrize("name", ["uniform", "baskets", "attributes"])
+def test_info_predicts_both_sizes(run, name):
+    write(Hypergraph(generators.HYPERGRAPHS[name](12_000, 1)), "in.csv")
+    found = run("info in.csv --json")
+    assert found["undirected_arcs"] == (name == "baskets") * found["distinct_arcs"]
+    assert found["directed_arcs"] == found["distinct_arcs"] - found["undirected_arcs"]
+    for method, predicted in ("live", found["live_arcs"]), ("balanced", found["one_shot_arcs"]):
+        size = run(f"sparsify in.csv -o out.csv --method {method} --seed 1 --json")
+        assert predicted == pytest.approx(size["sparsifier_arcs"], rel=0.25)
+
+
+def test_info_on_ten_rows_loads_no_engine(tmp_path):
+    (tmp_path / "ten.csv").write_text("tail,head\n" + "".join(f"a|{i},b\n" for i in range(10)))
+    command = [sys.executable, "-X", "importtime", "-m", "dynsparse", "info", tmp_path / "ten.csv"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "too few arcs" in done.stdout
+    assert "_core.merging" in done.stderr
+    assert "_engine.support" not in done.stderr
+    assert "_ledger.rows" not in done.stderr
+
+
 def test_info_on_email(run, shared_data):
     found = run(f"info {shared_data / 'email-eu.csv.gz'} --json")
     assert (found["rows"], found["distinct_arcs"], found["pairs"]) == (209_508, 34_485, 24_929)
-    assert "Sampling will save little" in found["advice"]
+    assert "The live engine will save little" in found["advice"]
 
 
 @pytest.mark.parametrize(
@@ -78,6 +107,7 @@ def test_info_on_email(run, shared_data):
         ("sparsify dense.csv -o out.csv --max-arcs 0", "--max-arcs"),
         ("sparsify dense.csv -o out.csv --window 0", "window"),
         ("sparsify dense.csv -o out.csv --faults 1", "--method spanner"),
+        ("sparsify dense.csv -o out.csv --method live --max-arcs 9", "takes no --max-arcs"),
         ("sparsify dense.csv -o out.what", "out.what"),
         ("audit dense.csv bad.csv", "bad.csv"),
         ("info .", "."),

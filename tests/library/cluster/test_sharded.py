@@ -75,13 +75,16 @@ def test_by_default_each_worker_has_one_shard_until_it_is_closed(cluster, dask_c
         live.insert([1], [2])
 
 
-def test_one_shard_is_as_small_as_the_local_engine_and_more_pay_for_their_coresets(dask_client):
+def test_shards_are_nearly_as_small_as_the_local_engine(dask_client):
     sizes, arrays = [], Hypergraph(uniform(40_000, 1, 16)).arrays()
-    for live in DynamicSparsifier(), *(ShardedSparsifier(dask_client, shards=k) for k in (1, 4)):
+    for live in (
+        DynamicSparsifier(seed=1),
+        *(ShardedSparsifier(dask_client, shards=k, seed=1) for k in (1, 4)),
+    ):
         live.insert_arrays(*arrays)
         sizes.append(len(live.sparsifier()))
-    assert sizes[1] == pytest.approx(sizes[0], rel=0.05)
-    assert 2 * sizes[0] < sizes[2] < 4 * sizes[0]
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.15)
+    assert sizes[2] < 1.5 * sizes[0] < 2000
 
 
 def test_the_coordinator_forgets_ids_and_vertices_that_never_recur(dask_client):

@@ -8,8 +8,9 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks.errors import error_of
 from dynsparse import DynamicSparsifier, Hypergraph, audit, generators, read
-from dynsparse._engine import level
+from dynsparse._engine import level, stack, tuning
 from dynsparse.generators import PATTERNS
 
 
@@ -47,15 +48,87 @@ def test_every_cut_of_twelve_vertices_holds_throughout(new_live, pattern, epsilo
     assert sampled
 
 
-@pytest.mark.both_engines
-@pytest.mark.parametrize("name", generators.HYPERGRAPHS)
-def test_no_audit_exceeds_epsilon_on_the_hard_generators(new_live, name):
-    live = new_live(0.25, seed=2)
-    for updates in in_steps(
-        PATTERNS["heaviest-first"](generators.HYPERGRAPHS[name](4000, 2), 2), 5
-    ):
+# These have too few arcs for each pair and vertex, or none that any cut could spare.
+UNSAMPLED = {
+    "bipartite",
+    "neighbourhoods",
+    "lower-bound",
+    "dense-graph",
+    "dense-digraph",
+    "barbell",
+}
+
+
+def worst_along(live, log, steps):
+    """The worst error and the least share kept after any step."""
+    error, kept = 0, 1
+    for updates in in_steps(log, steps):
         live.apply(updates)
-        assert audit(live.hypergraph(), live.sparsifier(), seconds=0.02, seed=2).error <= 0.25
+        full, small = live.hypergraph(), live.sparsifier()
+        error, kept = max(error, error_of(full, small, 2, 2)), min(kept, len(small) / len(full))
+    return error, kept
+
+
+@pytest.mark.parametrize("name", generators.HYPERGRAPHS)
+def test_no_audit_exceeds_epsilon_on_the_hard_generators(name):
+    log = PATTERNS["heaviest-first"](generators.HYPERGRAPHS[name](5000, 2), 2)
+    error, kept = worst_along(DynamicSparsifier(0.3, seed=2), log, 6)
+    assert error <= 0.3
+    assert name in UNSAMPLED or (kept < 0.9 and error > 0.005)
+
+
+@pytest.mark.both_engines
+@pytest.mark.parametrize("pattern", ["bridges", "one-vertex", "sliding-window"])
+def test_communities_hold_as_they_are_drained(new_live, pattern):
+    log = PATTERNS[pattern](generators.communities(8000, 1, 50, 0.3), 1)
+    error, kept = worst_along(new_live(seed=1), log, 6)
+    assert 0.03 < error <= 0.25
+    assert kept < 0.5
+
+
+def test_the_last_arcs_between_two_towns_become_exact_without_a_rebuild(monkeypatch):
+    """Their pairs lose no direct weight, so only the upkeep of detours can tell."""
+    monkeypatch.setattr(tuning, "WEAR", 1)
+    monkeypatch.setattr(tuning, "OUTGROWN", math.inf)
+    edges = [([u, v], [u, v]) for u in range(240) for v in range(u)]
+    live, town = DynamicSparsifier(0.5, seed=1), set(range(120))
+    ids = live.insert_many(edges)
+    across = [id for id, ((u, v), _) in zip(ids, edges, strict=True) if v < 120 <= u]
+    random.Random(1).shuffle(across)
+    assert len(live.sparsifier().crossing(town)) < 0.6 * len(across)
+    while len(across) > 1:
+        live.delete_many([across.pop() for _ in range(len(across) // 3 + 1)])
+        assert error_of(live.hypergraph(), live.sparsifier(), 0, 0) <= 0.5  # Exact.
+        if len(across) < 100:
+            assert live.sparsifier().crossing(town) == live.hypergraph().crossing(town)
+
+
+@pytest.mark.parametrize("make", [generators.dense_graph, generators.dense_digraph])
+def test_dense_plain_graphs_shrink_and_hold(make):
+    live = DynamicSparsifier(seed=1)
+    ids = live.insert_many(make(100_000, 1))
+    assert len(live.sparsifier()) < 0.6 * len(ids)
+    live.delete_many(ids[:10_000])
+    assert 0.05 < error_of(live.hypergraph(), live.sparsifier(), 1, 1) <= 0.25
+
+
+def test_a_cut_that_one_vertex_carries_is_not_left_to_chance():
+    arcs, errors = Hypergraph(generators.broker(8000, 1, 60, 0.01)), []
+    for seed in range(12):
+        live = DynamicSparsifier(seed=seed)
+        live.insert_arrays(*arcs.arrays())
+        errors.append(live.sparsifier().cut(range(30)) / arcs.cut(range(30)) - 1)
+    assert len(live.sparsifier()) < 0.4 * len(arcs)
+    assert np.abs(errors).max() < 0.1
+
+
+def test_sparse_data_gets_no_records_until_it_becomes_dense():
+    live, rng = DynamicSparsifier(seed=1), np.random.default_rng(1)
+    live.insert_arrays(*np.hsplit(rng.integers(20_000, size=(30_000, 4)), 2))
+    assert len(live._counter.state.supports.records) == 1
+    for batch in in_steps(generators.uniform(60_000, 1), 30):
+        live.insert_many(batch)
+    assert len(live.sparsifier()) < 36_000
 
 
 @pytest.mark.parametrize("spread", [1, 2, 4])
@@ -96,14 +169,17 @@ def test_balancing_beats_coins_at_the_same_coreset_size():
     assert errors["balanced"] < 0.7 * errors["independent"]
 
 
-def test_deletions_promote_through_sorted_lists_without_rebuilding():
-    live, arcs = DynamicSparsifier(seed=1), generators.skewed(40_000, 0, 18)
+@pytest.mark.parametrize("rule", [{}, {"coreset_size": 5}], ids=str)
+def test_deletions_promote_through_sorted_lists_without_rebuilding(monkeypatch, rule):
+    monkeypatch.setattr(tuning, "LIST_REACH", 16)
+    monkeypatch.setattr(tuning, "OUTGROWN", math.inf)
+    live, arcs = DynamicSparsifier(seed=1, **rule), generators.skewed(20_000, 0, 18)
     ids = live.insert_many(arcs)
-    (bucket,), before = live._counter.buckets, {arc[:2] for arc in live.sparsifier()}
-    for arc_id in ids[:600]:
+    built, before = dict(live._counter.built), {arc[:2] for arc in live.sparsifier()}
+    for arc_id in [id for id, (tail, _, _) in zip(ids, arcs, strict=True) if 17 in tail][:600]:
         live.delete(arc_id)
-    assert live._counter.buckets[0] is bucket
-    lists = [waiting for each in bucket._levels for waiting in each._lists.values()]
+    assert live._counter.built == built
+    lists = [waiting for _, waiting in live._counter.promotions._lists.values()]
     assert any(isinstance(waiting, level.SortedList) for waiting in lists)
     assert {arc[:2] for arc in live.sparsifier()} - before
     live._check()
@@ -139,7 +215,7 @@ def test_a_stream_stays_within_one_and_a_half_times_the_compact_size(rising):
     ]
     for step, batch in enumerate(in_steps(arcs, 200)):
         live.insert_many(batch)
-        most_buckets = max(most_buckets, len(live._counter.buckets))
+        most_buckets = max(most_buckets, len(live._counter.built))
         if step % 13 == 0:
             compacted = copy.deepcopy(live)
             compacted.compact()
@@ -148,16 +224,24 @@ def test_a_stream_stays_within_one_and_a_half_times_the_compact_size(rising):
     assert len(live.sparsifier()) < 0.25 * len(arcs)
 
 
-def test_batches_as_large_as_the_sparsifier_do_not_each_rebuild_everything():
-    live, rebuilt, oldest = DynamicSparsifier(0.5, seed=1), 0, None
-    for batch in in_steps(generators.uniform(120_000, 1, 20), 30):
-        live.insert_many(batch)
-        if (bucket := live._counter.buckets[0]) is not oldest:
-            rebuilt, oldest = rebuilt + bucket.size, bucket
-        compacted = copy.deepcopy(live)
-        compacted.compact()
-        assert len(live.sparsifier()) <= 1.5 * len(compacted.sparsifier())
-    assert rebuilt < 6 * len(live)  # Rebuilding for each batch would come to 15 times.
+def test_no_update_of_a_window_rebuilds_more_than_a_bucket_or_two(monkeypatch):
+    monkeypatch.setattr(tuning, "BUCKET_CAP", 1000)
+    arcs, built, real = generators.uniform(50_000, 1), [], stack.count
+    live = DynamicSparsifier(seed=1, window=16_000)
+    live.insert_many(arcs[:16_000])
+    monkeypatch.setattr(stack, "count", lambda *a: built.append(len(a[1])) or real(*a))
+    most = total = 0
+    for arc in arcs[16_000:]:
+        live.insert(*arc)
+        most, total = max(most, sum(built)), total + sum(built)
+        built.clear()
+    assert 0 < most <= 2000
+    assert total < 12 * 34_000
+    assert live._ledger.table.counts[0] < 16_500, "dead arcs were not reused"
+    live._check()
+    size = len(live.sparsifier())
+    live.compact()
+    assert size <= 2.5 * len(live.sparsifier())
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
@@ -170,8 +254,30 @@ def test_the_number_of_threads_changes_nothing(monkeypatch):
     assert results[0] == results[1]
 
 
-def test_flights_keeps_at_most_three_fifths(shared_data):
+CEILINGS = {
+    "flights": 0.25,
+    "dota2": 0.03,
+    "email-eu": 0.82,
+    "tags-math": 0.3,
+    "dawn": 0.3,
+    "school": 0.72,
+}
+
+
+def assert_small_and_right(full, ceiling):
     live = DynamicSparsifier(0.25, seed=1)
-    live.insert_arrays(*read(shared_data / "flights.csv.gz").arrays())
-    assert len(live.sparsifier()) <= 0.6 * 65_239
-    assert audit(live.hypergraph(), live.sparsifier(), seconds=1, seed=1).error <= 0.25
+    live.insert_arrays(*full.arrays())
+    assert len(live.sparsifier()) <= ceiling * len(full)
+    assert 0.02 < error_of(full, live.sparsifier(), 1, 1) <= 0.25
+
+
+@pytest.mark.parametrize("name", CEILINGS)
+def test_real_data_shrinks(shared_data, name):
+    assert_small_and_right(read(shared_data / f"{name}.csv.gz"), CEILINGS[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "ceiling"), [("rare-pairs", 0.6), ("uniform", 0.03), ("baskets", 0.35)]
+)
+def test_generated_stand_ins_for_real_data_shrink(name, ceiling):
+    assert_small_and_right(Hypergraph(generators.HYPERGRAPHS[name](50_000, 1)), ceiling)

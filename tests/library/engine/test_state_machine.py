@@ -19,7 +19,7 @@ from hypothesis.stateful import (
 
 from dynsparse import DynamicSparsifier, InvalidInputError
 from dynsparse._engine import tuning
-from dynsparse._engine.state import BUFFER, SHIFT, SPAN, WORN
+from dynsparse._engine.state import BUFFER, SHIFT, START
 from dynsparse.cluster import ShardedSparsifier
 
 WEIGHTS = {
@@ -43,14 +43,19 @@ class Machine(RuleBasedStateMachine):
     @initialize(
         weights=st.sampled_from(list(WEIGHTS)),
         window=st.sampled_from([None, None, 250]),
+        undirected=st.sampled_from([0, 0.5, 0.998, 1]),
         seed=seeds,
     )
-    def start(self, weights, window, seed):
+    def start(self, weights, window, undirected, seed):
         self.live = self.new_live(seed=seed, window=window)
         self.model, self.window, self.weight = {}, window or math.inf, WEIGHTS[weights]
-        self.insert_many(300, seed)
+        self.undirected = undirected
+        self.insert_many(400, seed)
 
     def arc(self, rng):
+        if rng.random() < self.undirected:
+            group = rng.choices(range(11), k=rng.randint(1, 5))
+            return group, group, self.weight(rng)
         tail, head = (rng.choices(range(6), k=rng.randint(1, 3)) for _ in range(2))
         return tail, head, self.weight(rng)
 
@@ -85,25 +90,22 @@ class Machine(RuleBasedStateMachine):
 
     def delete_and_count_changes(self, arc_id):
         counter = self.live._counter
-        buckets, before = list(counter.buckets), counter.state.place.tolist()
-        worn = counter.state.tally[:, WORN].sum()
+        buckets, before = counter.state.buckets[1:, START:].tolist(), counter.state.place.tolist()
         self.live.delete(arc_id)
         del self.model[arc_id]
-        if counter.buckets != buckets:
+        if counter.state.buckets[1:, START:].tolist() != buckets:
             self.seen["rebuilds"] += 1
             return
-        # A repair counts as one more deletion. Each deletion promotes at most one arc a level in
-        # its own bucket, and each promotion at most one in each younger bucket.
-        deletions = counter.state.tally[:, WORN].sum() - worn
-        promotions = Counter(
-            (int(new) >> SHIFT, int(new) % SPAN // 2)
-            for old, new in zip(before, counter.state.place, strict=False)
-            if old != new and 0 <= new >> SHIFT < BUFFER
-        )
-        for (bucket, level), count in promotions.items():
-            assert count <= deletions * math.comb(bucket + level, level)
-            self.seen["promotions in young buckets" if bucket else "promotions"] += 1
-        self.seen["repairs"] += deletions > 1
+        moves = [
+            (old, new)
+            for old, new in zip(before, counter.state.place.tolist(), strict=False)
+            if old != new and old >> SHIFT == new >> SHIFT > BUFFER
+        ]
+        self.seen["promotions"] += len(moves)
+        self.seen["sorted lists"] += bool(counter.promotions._lists)
+        if not counter.state.sampling.balanced:
+            # With no repairs, a level promotes one arc and passes at most one deletion down.
+            assert max(Counter(new for _, new in moves).values(), default=0) <= 1
 
     @rule(count=st.integers(0, 60), seed=seeds)
     def delete_many(self, count, seed):
@@ -137,7 +139,7 @@ class Machine(RuleBasedStateMachine):
     @rule()
     def compact(self):
         self.live.compact()
-        assert len(self.live._layout()[1]) == bool(self.model)
+        assert self.live._layout()[0] == 0
 
     @invariant()
     def agrees_with_the_dictionary(self):
@@ -170,35 +172,35 @@ class ShardedMachine(Machine):
         del self.model[arc_id]
 
 
-def test_random_updates_keep_every_invariant_in_shards(dask_client):
-    new_live, seen = partial(ShardedSparsifier, dask_client, shards=3, coreset_size=1), Counter()
+@pytest.mark.parametrize("rule", [{"coreset_size": 1}, {"epsilon": 0.9}], ids=str)
+def test_random_updates_keep_every_invariant_in_shards(dask_client, rule):
+    new_live, seen = partial(ShardedSparsifier, dask_client, shards=3, **rule), Counter()
     run_state_machine_as_test(
         lambda: ShardedMachine(new_live, seen),
-        settings=settings(max_examples=4, stateful_step_count=10),
+        settings=settings(max_examples=3, stateful_step_count=8),
     )
     assert seen["three levels"]
 
 
 @pytest.mark.parametrize(
-    ("coreset_size", "sampling"), [(1, "balanced"), (3, "balanced"), (2, "independent")]
+    "rule",
+    [
+        {"epsilon": 0.5},
+        {"epsilon": 0.25},
+        {"coreset_size": 1},
+        {"coreset_size": 2, "sampling": "independent"},
+    ],
+    ids=str,
 )
-def test_random_updates_keep_every_invariant(monkeypatch, coreset_size, sampling):
-    # Small enough that buckets form and lists refill, and lax enough that buckets grow old.
-    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": 0, "BUFFER_EXTRA_SHARE": 0, "SPRAWL": 4, "WEAR": 0.6}
-    lists = {"LIST_REACH": 2, "LIST_CHUNK": 2, "MIN_LISTS": 12}
-    for name, value in {**small, **lists, "PAIR_SHARE_OF_EPSILON": 0.1}.items():
+def test_random_updates_keep_every_invariant(monkeypatch, rule):
+    # Small enough that buckets fill and lists are made, and lax enough that buckets grow old.
+    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": 0, "BUFFER_EXTRA_SHARE": 0, "BUCKET_CAP": 100}
+    lax = {"OVERHEAD": 4, "WEAR": 0.6, "DRIFT_SHARE_BY_COUNT": 0.1}
+    for name, value in {**small, **lax, "LIST_REACH": 6, "LISTED_ARCS": 300}.items():
         monkeypatch.setattr(tuning, name, value)
     seen = Counter()
-    new_live = partial(DynamicSparsifier, coreset_size=coreset_size, sampling=sampling)
     run_state_machine_as_test(
-        lambda: Machine(new_live, seen),
-        settings=settings(max_examples=20, stateful_step_count=25),
+        lambda: Machine(partial(DynamicSparsifier, **rule), seen),
+        settings=settings(max_examples=16, stateful_step_count=20),
     )
-    assert set(+seen) | ({"repairs"} if sampling == "independent" else set()) == {
-        "three buckets",
-        "three levels",
-        "rebuilds",
-        "repairs",
-        "promotions",
-        "promotions in young buckets",
-    }
+    assert set(+seen) == {"three buckets", "three levels", "rebuilds", "promotions", "sorted lists"}

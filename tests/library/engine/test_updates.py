@@ -1,12 +1,14 @@
 """Ids, labels, windows, bad input and determinism."""
 
 import copy
+import io
 import math
 import pickle
 import sys
 import threading
 from decimal import Decimal
 
+import joblib
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -222,6 +224,32 @@ def test_a_copy_of_the_local_engine_outlives_updates():
     assert list(twin.sparsifier()) == arcs
     twin.delete_many(ids[100:400])
     twin._check()
+
+
+def _updated(live):
+    live.delete_many(range(1, 2000))
+    live.insert([1], [2])
+    return live.stats().arcs
+
+
+def test_a_pickled_engine_shares_no_memory_with_the_original():
+    live, buffers = DynamicSparsifier(seed=1), []
+    live.insert_many(skewed(8000, 0))
+    before = list(live.sparsifier())
+    twin = pickle.loads(pickle.dumps(live, 5, buffer_callback=buffers.append), buffers=buffers)
+    assert _updated(twin) == 6002
+    live._check()
+    assert list(live._counter.sparsifier().weights) == [arc.weight for arc in before]
+    # joblib maps any array above `max_nbytes` read-only.
+    assert joblib.Parallel(2, max_nbytes=1000)([joblib.delayed(type(live).delete)(live, 1)]) == [
+        None
+    ]
+
+
+def test_a_file_is_loaded_with_the_options_of_read(new_live):
+    live = new_live()
+    assert live.load(io.BytesIO(b"tail;head\na|b;c\nb;a|c\n"), undirected=True) == 2
+    assert live.hypergraph() == Hypergraph([([*"abc"], [*"abc"], 2)])
 
 
 def test_threads_take_turns(new_live, engine):

@@ -1,0 +1,119 @@
+"""Keeping up the paths u → z → v of each pair as their legs lose weight.
+
+A pair's `paths` never exceeds the sum over the **recorded** legs, and those never exceed the true
+legs once `lower_legs` has seen each pair that lost weight. So a recorded support is a lower bound.
+"""
+
+import math
+
+from .._core.jit import int64, kernel, outlined_kernel
+from .neighbours import slot_of
+from .support import CLOCK, VERTEX, Supports, flag, is_strained
+from .tuning import BOTTLENECK_RISK, LEAST_RISK, Sampling
+
+# The paths, the part of them that is spent on their first legs, the first legs and the second.
+PathSums = tuple[float, float, float, float]
+NO_PATHS = (0.0, 0.0, 0.0, 0.0)
+# What is taken from `paths` is rounded up by more than its earlier sums can have been.
+_ROUNDED_UP = 1 + 2.0**-30
+
+
+@outlined_kernel
+def sum_paths(supports: Supports, record: int) -> None:
+    """Sum a pair's paths u → z → v afresh, in time that follows the smaller of two degrees."""
+    pair, legs, (rows, slots, _) = supports.records[record], supports.legs, supports.neighbours
+    short, long = 2 * int64(pair["u"]), 2 * int64(pair["v"]) + supports.directed
+    if rows[short]["size"] > rows[long]["size"]:
+        short, long = long, short
+    start, size, sums = rows[long]["start"], rows[long]["size"], NO_PATHS
+    for at in range(rows[short]["start"], rows[short]["start"] + rows[short]["size"]):
+        if slots[at]["record"] != 0:
+            other = slots[slot_of(slots, start, size, slots[at]["vertex"])]["record"]
+            sums = with_path(sums, legs[slots[at]["record"], short & 1], legs[other, long & 1])
+    record_paths(supports, record, short, long, sums)
+
+
+@kernel
+def with_path(sums: PathSums, first: float, second: float) -> PathSums:
+    """Add the path over two legs, either of which may be 0."""
+    drop = second / (first + second + 1e-307)  # The first leg's share of the path's resistance.
+    paths, first_part, firsts, seconds = sums
+    return (
+        paths + first * drop,
+        first_part + first * drop * drop,
+        firsts + first * (second > 0),
+        seconds + second,
+    )
+
+
+@kernel
+def record_paths(supports: Supports, record: int, first: int, second: int, sums: PathSums) -> None:
+    """Give a pair the sums over the paths between two rows, and the trust that they deserve.
+
+    Paths are riskiest where most of their resistance lies in legs that are a small part of their
+    vertex's weight. Those legs may be a whole cut, which no record watches. They are safest where
+    it lies in legs that are all of their vertex's weight, whose cut is balanced and repaired.
+    """
+    records, rows, (paths, first_part, firsts, seconds) = (
+        supports.records,
+        supports.neighbours.rows,
+        sums,
+    )
+    pair, share = records[record], min(first_part / (paths + 1e-307), 1.0)
+    risk = max(2 * math.sqrt(share * (1 - share)), LEAST_RISK)
+    for row, legs, part in (first, firsts, share), (second, seconds, 1 - share):
+        covered = legs / supports.leg_share + (pair["in"] if row & 1 else pair["out"])
+        rest = 1 - covered / max(records[rows[row]["record"]]["direct"], covered, 1e-307)
+        risk = max(risk, BOTTLENECK_RISK * part * rest * rest)
+    pair["paths"], pair["trust"], pair["summed"] = paths, 1 / risk, supports.counts[CLOCK]
+
+
+@kernel
+def in_series(a: float, b: float) -> float:
+    """Two conductances, joined end to end."""
+    return a * (b / (a + b + 1e-307))
+
+
+@kernel
+def has_fallen(supports: Supports, record: int) -> bool:
+    """Whether a leg is below its recorded value."""
+    pair, legs = supports.records[record], supports.legs
+    fallen = (pair["out"] < legs[record, 0]) | (pair["in"] < legs[record, 1])
+    return bool(fallen & (pair["v"] != VERTEX))
+
+
+@outlined_kernel
+def lower_legs(supports: Supports, record: int, sampling: Sampling) -> None:
+    """Record a pair's fallen legs anew, and take the loss from each path that runs over them.
+
+    Flags the pairs that this strains.
+    """
+    records, legs, (rows, slots, _) = supports.records, supports.legs, supports.neighbours
+    pair, directed = records[record], supports.directed
+    for leg in range(1 + directed):
+        old, true = legs[record, leg], max(pair["in"] if leg else pair["out"], 0.0)
+        if true >= old:
+            continue
+        new = legs[record, leg] = supports.leg_share * true
+        legs[record, 1 - leg] = legs[record, 1 - leg] if directed else new
+        # The leg u → v starts the paths of (u, z), and ends those of (z, v).
+        own, other = 2 * int64(pair["u"]) + leg, 2 * int64(pair["v"]) + leg
+        swapped = rows[own]["size"] > rows[other]["size"]
+        short, long = (other, own) if swapped else (own, other)
+        start, size = rows[long]["start"], rows[long]["size"]
+        for at in range(rows[short]["start"], rows[short]["start"] + rows[short]["size"]):
+            first = slots[at]["record"]
+            if first == 0:
+                continue
+            second = slots[slot_of(slots, start, size, slots[at]["vertex"])]["record"]
+            if second == 0:
+                continue
+            target, partner = (second, first) if swapped != (leg == 1) else (first, second)
+            for _turn in range(2 - directed):
+                if records[target]["paths"] > 0:
+                    rest = legs[partner, 1 - leg]
+                    loss = _ROUNDED_UP * in_series(old, rest) - in_series(new, rest)
+                    records[target]["paths"] = max(records[target]["paths"] - loss, 0.0)
+                    if is_strained(records, target, sampling):
+                        flag(supports, target)
+                target, partner = partner, target

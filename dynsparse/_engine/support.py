@@ -1,0 +1,288 @@
+"""The support of each pair (u, v): a weight s with Q(x) ≥ s · max(0, x_u − x_v)² for every x.
+
+It is the pair's `direct` weight plus its detour, which is its `paths` less what is `shared`;
+docs/algorithm.md has the definitions and the proof. A pair has a record of those sums, and so has
+each side of a vertex, whose direct weight is the cut around it. Sums run over the **counted** arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.jit import Array, int64, kernel, outlined_kernel
+from .._core.packed import is_undirected, with_room
+from .._core.pairs import MAX_PAIRS
+from .neighbours import (
+    WANTED,
+    Neighbours,
+    add_neighbour,
+    make_room,
+    no_neighbours,
+    remove_neighbour,
+    slot_of,
+)
+from .tuning import DETOUR_DRIFT, SLACK, STALE_SHARE, VERTEX_DRIFT, Sampling
+
+RECORD = np.dtype(
+    [
+        *((name, np.float64) for name in ("direct", "shared", "paths")),
+        ("drift", np.float64),  # Its weight in the sparsifier less its true weight.
+        ("heaviest", np.float64),  # No non-core arc of it has a greater load.
+        *((name, np.float64) for name in ("out", "in")),
+        ("peak", np.float64),  # The largest direct weight so far, which bounds the rounding error.
+        ("summed", np.int64),  # When `paths` was last summed.
+        ("trust", np.float32),  # What its detour counts for in its allowance.
+        ("arcs", np.int32),
+        ("u", np.int32),  # For a vertex, its row...
+        ("v", np.int32),  # ...and VERTEX.
+        ("flagged", np.int32),  # The next flagged record, or -1 for the last; 0 if not flagged.
+    ]
+)
+VERTEX = -1
+RECORDS, FREE, CLOCK, FLAGGED = range(4)
+# Arcs outside this range are not counted: doubling or dividing by them could overflow.
+LIGHTEST, HEAVIEST = 1e-300, 1e290
+# The most records of one arc.
+MOST_RECORDS = 2 * MAX_PAIRS + 1
+
+
+class Supports(NamedTuple):
+    """While all arcs are undirected, `directed` is 0, and (u, v) and (v, u) are one record."""
+
+    records: Array
+    legs: Array  # The recorded `out` and `in` of each pair.
+    neighbours: Neighbours
+    counts: Array
+    marks: Array  # Scratch for each record, and 0 between uses.
+    directed: int
+    leg_share: float
+
+
+def no_supports(directed: bool, leg_share: float) -> Supports:
+    """No records but the first, which stands for none."""
+    records, counts = np.zeros(1, RECORD), np.array([1, 0, 0, -1], np.int64)
+    legs, marks = np.zeros((1, 2)), np.zeros(1, np.int32)
+    return Supports(records, legs, no_neighbours(), counts, marks, int(directed), leg_share)
+
+
+def with_records(supports: Supports, vertices: int) -> Supports:
+    """Make room for that many vertices, and for what `list_arc` last failed for."""
+    rows, slots, blocks = supports.neighbours
+    used = int(supports.counts[RECORDS])
+    records = supports.records
+    if used == len(records):
+        records = with_room(records, used + min(used // 4, 2**15) + 256)
+    if (wanted := int(blocks[WANTED])) > len(slots):
+        slots = with_room(slots, wanted + min(wanted // 4, 2**17))
+    return supports._replace(
+        records=records,
+        legs=with_room(supports.legs, len(records)),
+        neighbours=Neighbours(with_room(rows, 2 * vertices), slots, blocks),
+        marks=with_room(supports.marks, len(records)),
+    )
+
+
+@kernel
+def detour(records: Array, record: int) -> float:
+    """What a pair's support has beyond its direct weight."""
+    return float(max(records[record]["paths"] - records[record]["shared"], 0.0))
+
+
+@kernel
+def support(records: Array, record: int) -> float:
+    """A pair's support, or the cut around a vertex."""
+    return float(records[record]["direct"] + detour(records, record))
+
+
+@kernel
+def allowance(records: Array, record: int, sampling: Sampling) -> float:
+    """The greatest load that a pair lets its arcs have. By count there is no such limit."""
+    trusted = records[record]["trust"] * detour(records, record)
+    return float(
+        sampling.direct_share * records[record]["direct"] + sampling.detour_share * trusted
+    )
+
+
+@kernel
+def is_overloaded(records: Array, record: int, sampling: Sampling, slack: float) -> bool:
+    """Whether a pair may have an arc whose load is above that many times its allowance."""
+    limit = slack * allowance(records, record, sampling)
+    return bool(records[record]["heaviest"] > limit and records[record]["v"] != VERTEX)
+
+
+@kernel
+def has_drifted(records: Array, record: int, sampling: Sampling, share: float) -> bool:
+    """Whether a drift is above that share of what is tolerated."""
+    basis = records[record]["direct"] * (VERTEX_DRIFT if records[record]["v"] == VERTEX else 1.0)
+    limit = share * sampling.tolerance * (basis + DETOUR_DRIFT * detour(records, record))
+    return bool(abs(records[record]["drift"]) > limit)
+
+
+@kernel
+def is_strained(records: Array, record: int, sampling: Sampling) -> bool:
+    """Whether a record calls for a promotion or a repair."""
+    return is_overloaded(records, record, sampling, SLACK) | has_drifted(
+        records, record, sampling, 1.0
+    )
+
+
+@kernel
+def flag(supports: Supports, record: int) -> None:
+    """Put a record on the stack of those that need a look."""
+    if supports.records[record]["flagged"] == 0:
+        supports.records[record]["flagged"] = supports.counts[FLAGGED]
+        supports.counts[FLAGGED] = record
+
+
+@kernel
+def holds(bounds: Array, members: Array, side: int, vertex: int) -> bool:
+    """Whether a vertex is in a side: 2e for the tail of arc e, and 2e + 1 for its head."""
+    found = False
+    for at in range(bounds[side], bounds[side + 1]):
+        found |= members[at] == vertex
+    return found
+
+
+@kernel
+def is_alone(bounds: Array, members: Array, side: int, vertex: int) -> bool:
+    """Whether a side is this vertex and no other."""
+    return bool(bounds[side + 1] - bounds[side] == 1 and members[bounds[side]] == vertex)
+
+
+@kernel
+def lies_in(records: Array, record: int, bounds: Array, members: Array, arc: int) -> bool:
+    """Whether an arc counts toward a record."""
+    u, v = int64(records[record]["u"]), int64(records[record]["v"])
+    if v != VERTEX:
+        return holds(bounds, members, 2 * arc, u) and holds(bounds, members, 2 * arc + 1, v)
+    side = 2 * arc + (u & 1)
+    return holds(bounds, members, side, u >> 1) and not is_alone(bounds, members, side ^ 1, u >> 1)
+
+
+@outlined_kernel
+def list_arc(
+    supports: Supports, bounds: Array, members: Array, arc: int, out: Array, at: int
+) -> tuple[int, int]:
+    """Write an arc's records from `out[at]` on, making those that are new.
+
+    Returns where its pairs start and where they end, or -1 twice if there was no room.
+    """
+    rows, slots, _ = supports.neighbours
+    for side in range(2 * arc, 2 * arc + 1 + supports.directed):
+        for i in range(bounds[side], bounds[side + 1]):
+            if not is_alone(bounds, members, side ^ 1, int64(members[i])):
+                row = 2 * int64(members[i]) + (side & 1)
+                if rows[row]["record"] == 0:
+                    rows[row]["record"] = _new_record(supports, row, VERTEX)
+                    if rows[row]["record"] == 0:
+                        return -1, -1
+                out[at] = rows[row]["record"]
+                at += 1
+    middle, heads = at, bounds[2 * arc + 1]
+    for i in range(bounds[2 * arc], bounds[2 * arc + 1]):
+        u = int64(members[i])
+        heads += 1 - supports.directed
+        for j in range(heads, bounds[2 * arc + 2]):
+            v = int64(members[j])
+            if v == u:
+                continue
+            out[at] = slots[slot_of(slots, rows[2 * u]["start"], rows[2 * u]["size"], v)]["record"]
+            if out[at] == 0:
+                out[at] = _new_pair(supports, u, v)
+                if out[at] == 0:
+                    return -1, -1
+            at += 1
+    return middle, at
+
+
+@kernel
+def leg_shares(
+    bounds: Array, members: Array, arc: int, u: int, v: int
+) -> tuple[float, float, float]:
+    """The parts of an arc's weight that go to `out`, `in` and `shared` of its pair (u, v)."""
+    heads = bounds[2 * arc + 2] - bounds[2 * arc + 1] - holds(bounds, members, 2 * arc + 1, u)
+    tails = bounds[2 * arc + 1] - bounds[2 * arc] - holds(bounds, members, 2 * arc, v)
+    out, back = 1 / max(heads, 1), 1 / max(tails, 1)
+    return out, back, (1 - out) + (0.0 if is_undirected(bounds, members, arc) else 1 - back)
+
+
+@kernel
+def is_regular(bounds: Array, members: Array, arc: int) -> bool:
+    """Whether all of an arc's pairs get the same parts: its sides are equal, or disjoint."""
+    if is_undirected(bounds, members, arc):
+        return True
+    overlap = False
+    for at in range(bounds[2 * arc], bounds[2 * arc + 1]):
+        overlap |= holds(bounds, members, 2 * arc + 1, members[at])
+    return not overlap
+
+
+@kernel
+def add_to(
+    supports: Supports, record: int, weight: float, parts: tuple[float, float, float], arcs: int
+) -> None:
+    """Add to a record a weight, which may be negative, its parts and a number of arcs."""
+    sums, legs = supports.records[record], supports.legs
+    sums["direct"] += weight
+    sums["out"] += parts[0]
+    sums["in"] += parts[1]
+    sums["shared"] += parts[2]
+    sums["arcs"] += arcs
+    if weight <= 0:
+        return
+    sums["peak"] = max(sums["peak"], sums["direct"])
+    if sums["v"] != VERTEX:
+        legs[record, 0] = max(legs[record, 0], supports.leg_share * sums["out"])
+        legs[record, 1] = max(legs[record, 1], supports.leg_share * sums["in"])
+        return
+    row = supports.neighbours.rows[sums["u"]]
+    row["added"] += weight
+    if row["added"] > STALE_SHARE * sums["direct"]:
+        supports.counts[CLOCK] += 1
+        row["grown"], row["added"] = supports.counts[CLOCK], 0.0
+
+
+@kernel
+def clear_sums(records: Array, record: int) -> None:
+    """Leave no rounding error behind."""
+    sums = records[record]
+    sums["direct"] = sums["shared"] = sums["out"] = sums["in"] = sums["peak"] = sums["drift"] = 0.0
+
+
+@outlined_kernel
+def free_record(supports: Supports, record: int) -> None:
+    """Give up a record that has no arcs and no recorded legs."""
+    u, v = int64(supports.records[record]["u"]), int64(supports.records[record]["v"])
+    if v == VERTEX:
+        supports.neighbours.rows[u]["record"] = 0
+    else:
+        remove_neighbour(supports.neighbours, 2 * u, v)
+        remove_neighbour(supports.neighbours, 2 * v + supports.directed, u)
+    supports.records[record]["u"], supports.counts[FREE] = supports.counts[FREE], record
+
+
+@outlined_kernel
+def _new_record(supports: Supports, u: int, v: int) -> int:
+    counts, record = supports.counts, supports.counts[FREE]
+    if record:
+        counts[FREE] = supports.records[record]["u"]
+    elif counts[RECORDS] < len(supports.records):
+        record = counts[RECORDS]
+        counts[RECORDS] += 1
+    else:
+        return 0
+    new = supports.records[record]
+    new["u"], new["v"], new["paths"], new["heaviest"], new["summed"] = u, v, 0.0, 0.0, -1
+    return int(record)
+
+
+@outlined_kernel
+def _new_pair(supports: Supports, u: int, v: int) -> int:
+    neighbours, back = supports.neighbours, 2 * v + supports.directed
+    if not (make_room(neighbours, 2 * u) and make_room(neighbours, back)):
+        return 0
+    record = _new_record(supports, u, v)
+    if record:
+        add_neighbour(neighbours, 2 * u, v, record)
+        add_neighbour(neighbours, back, u, record)
+    return record
