@@ -28,7 +28,8 @@ def test_the_benchmark_scores_plain_towns_as_perfect(towns, monkeypatch):
     full, town_of = towns(2, 15, 2500)
     monkeypatch.setattr(payoff, "PARTS", 2)
     monkeypatch.setattr(payoff, "DRAWS", 1)
-    cuts = [row[3] for row in payoff.partitions("towns", full, range(1))]
-    assert cuts == ["+0.0% (+0.0% to +0.0%)"] * 4
+    _, _, shares, cuts, _ = zip(*payoff.partitions("towns", full, range(1)), strict=True)
+    assert (shares[0], shares[2]) == ("100%", "10%")
+    assert cuts == ("+0.0% (+0.0% to +0.0%)",) * 4
     ours, on_live, *_ = (row[2] for row in payoff.classifications(full, town_of, range(1)))
     assert ours == on_live == "100.0% (100.0% to 100.0%)"
