@@ -28,9 +28,18 @@ __all__ = [
     "generate_ids_from",
     "layout",
     "prepared",
+    "warm",
 ]
 
 Engine: TypeAlias = "DynamicSparsifier | ShardedSparsifier"
+
+
+def warm() -> None:
+    """Compile or load the kernels of updates, the one-shot pass and the audit."""
+    from .._warm import warm_engine, warm_one_shot
+
+    warm_engine()
+    warm_one_shot()
 
 
 def apply(live: Engine, batch: PackedBatch) -> None:

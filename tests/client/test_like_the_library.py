@@ -1,6 +1,7 @@
 """The same calls on the library and on each client give the same results and the same errors."""
 
 import inspect
+import io
 import math
 import pydoc
 import random
@@ -10,6 +11,7 @@ import pytest
 
 from dynsparse import (
     DynamicSparsifier,
+    FileFormatError,
     Hypergraph,
     InvalidInputError,
     audit,
@@ -120,6 +122,19 @@ def test_the_same_seed_and_batches_give_the_same_sparsifier(client, name, sampli
     assert (energy.exact, energy.version) == (full.energy(values), remote.version())
     assert remote.audit(seed=1) == audit(full, small, seed=1)
     assert len(remote.sparsifier(max_arcs=100)) <= 100
+
+
+def test_a_file_loads_as_it_does_in_the_library(client, name):
+    local, remote = DynamicSparsifier(), client.create(name)
+    table = b"from,to,weight\n" + b"".join(b"%d,x|y,2\n" % row for row in range(600))
+    for live in local, remote:
+        assert live.load(io.BytesIO(table), undirected=True) == 600
+    assert remote.hypergraph() == local.hypergraph()
+    for bad in b"tail,head,weight\na,b,-1\n", b"op,id,tail,head\ninsert,x,a,b\ndelete,y,,\n":
+        here, there = (outcome(live.load, io.BytesIO(bad)) for live in (local, remote))
+        assert here == there
+        assert here[0] is FileFormatError
+    assert remote.hypergraph() == local.hypergraph()
 
 
 def test_queries_give_the_librarys_results(client, name):
