@@ -5,8 +5,9 @@ All that relies on Numba's internals is here, and `tests/library/core/test_jit.p
 
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -37,23 +38,53 @@ def _fingerprint(folder: Path) -> int:
     return checksum
 
 
+class _Kernel:
+    """A function that is compiled once for calls from Python, and once for other kernels.
+
+    The second leaves out the code that unpacks Python's arguments, which is most of a small kernel.
+    Neither is set up until it is used.
+    """
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._function, self._options = function, options
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.outer(*arguments)
+
+    @cached_property
+    def outer(self) -> Any:
+        return self._dispatcher("")
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        inner = self._dispatcher("_inner", no_cpython_wrapper=True)
+        template = inner.get_call_template
+        inner.get_call_template = lambda types, names: template(tuple(map(_wide, types)), names)
+        self._inner = inner  # Its type holds it only weakly.
+        return numba.typeof(inner)
+
+    def _dispatcher(self, suffix: str, **options: Any) -> Any:
+        # Numba's cache notices a change to a kernel's own file only, not to the kernels and
+        # constants compiled into it, nor to its options. So those go into the cached name.
+        code, names = self._function.__code__, self._function.__globals__
+        function = FunctionType(code, names, self._function.__name__)
+        fingerprint = _fingerprint(Path(code.co_filename).parent)
+        function.__qualname__ += f"_{fingerprint:08x}{suffix}{'_checked' if _CHECKED else ''}"
+        options.update(self._options, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # Neither the install nor the user's cache folder can be written.
+            dispatcher = numba.njit(**options)(function)
+        # The compiler is called only when the cache has nothing to load.
+        dispatcher._compiler.compile = announced(dispatcher._compiler.compile)
+        return dispatcher
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     if _INTERPRETED:  # Compiled arithmetic wraps and divides by zero without a word.
         return np.errstate(all="ignore")(function)
-    # Numba's cache notices a change to a kernel's own file only, not to the kernels and constants
-    # compiled into it, nor to bounds checking. So those go into the cached name.
-    fingerprint = _fingerprint(Path(function.__code__.co_filename).parent)
-    function.__qualname__ += f"_{fingerprint:08x}{'_checked' if _CHECKED else ''}"
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        dispatcher = numba.njit(**options)(function)
-    # The compiler is called only when the cache has nothing to load.
-    dispatcher._compiler.compile = announced(dispatcher._compiler.compile)
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda types, names: template(tuple(map(_wide, types)), names)
-    return cast(Function, dispatcher)
+    return cast(Function, _Kernel(function, options))
 
 
 def _wide(kind: Any) -> Any:
@@ -61,9 +92,8 @@ def _wide(kind: Any) -> Any:
 
     Numba would compile a kernel again for each narrower type, and for each constant.
     """
-    if isinstance(kind, numba.types.BaseTuple):
-        named = getattr(kind, "instance_class", None)
-        return numba.types.BaseTuple.from_types([*map(_wide, kind)], named)
+    if isinstance(kind, numba.types.BaseAnonymousTuple):
+        return numba.types.BaseTuple.from_types([*map(_wide, kind)])
     kind = numba.types.unliteral(kind)
     return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
 
@@ -121,7 +151,7 @@ class Direct:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         def first_call(*arguments: Any) -> Any:
-            self.call = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+            self.call = cast(Any, function).outer.compile(tuple(map(numba.typeof, arguments)))
             return self.call(*arguments)
 
         self.call = function if _INTERPRETED else first_call

@@ -20,6 +20,7 @@ from .state import (
     KEPT,
     LISTED,
     LIVE,
+    LOSSES,
     SIZE,
     UNTIL_REVIEW,
     new_state,
@@ -59,9 +60,10 @@ class Counter:
         self.built: dict[int, int] = {}  # Each bucket, oldest first, and what it kept when built.
         self._surplus = np.zeros(0)  # What each bucket was last found to have.
         self._age = self._probed = 0  # Updates since this rebuild, now and at the last probe.
-        self._credit = self._inspected = 0.0
+        self._credit = self._inspected = self._losses = 0.0
         self._build(arcs)
         self.promotions.restore(self.state)
+        self._kept = len(self)  # In the buckets, at the last review.
         self._schedule_review()
 
     def reserve(self, table: ArcTable, updates: int) -> None:
@@ -100,7 +102,10 @@ class Counter:
         """Rebuild at most a bucket's worth of arcs, or for a batch in proportion to its size."""
         self._age += updates
         live = int(self.state.buckets[:, LIVE].sum())
-        if self._age - self._probed > live // 2:
+        recent = min(8 * updates / max(live, 1), 1)  # Keeps the share of losses among late updates.
+        self._losses += recent * (self.state.counts.item(LOSSES) / updates - self._losses)
+        self.state.counts[LOSSES] = 0
+        if self._age - self._probed > (live // 2 if self._degree == gain.NO_DEGREE else 2 * live):
             weights = self.state.weight[: self._table.counts[ARCS]]
             self._degree = gain.least_degree(self._table, weights, self._sampling, self._rng)
             self._probed = self._age
@@ -111,7 +116,9 @@ class Counter:
         if self._sampling.coreset_size:
             self._check_overhead(live)
         else:
-            self._inspect(tuning.INSPECTIONS * updates / max(live, 1))
+            before, self._kept = self._kept, int(self.state.buckets[1:, KEPT].sum())
+            growth = max(self._kept / max(before, 1) - 1, 0) / tuning.INSPECTED_GROWTH
+            self._inspect(tuning.INSPECTIONS * updates / max(live, 1) + growth)
         while work > -self._cap // 2 and (bucket := self._most_due()):
             work -= self._rebuild(bucket) + self._cap // 64
 
@@ -128,7 +135,8 @@ class Counter:
         count, before = self.state.counts.item(BUCKETS) - 1, self._inspected
         self._inspected += min(rounds, 1) * count
         for turn in range(int(before), int(self._inspected)):
-            if (bucket := turn % count + 1) in self.built:
+            bucket = turn % count + 1  # One that keeps far less than the others hardly matters.
+            if self.state.buckets.item(bucket, KEPT) * 8 * count > self._kept:
                 self._surplus[bucket] = gain.surplus(
                     self.state, self._table, bucket, self._degree, self._salt, turn // count
                 )
@@ -141,7 +149,8 @@ class Counter:
         left = (buckets[1:, LIVE] + 1) / (buckets[1:, SIZE] + 1)
         if left.min() < 1 - tuning.WEAR:
             return int(left.argmin()) + 1
-        if self._credit > 0 and self._surplus.sum() > tuning.OUTGROWN * len(self):
+        outgrown = np.interp(self._losses, (0, 0.4), (tuning.OUTGROWN, tuning.OUTGROWN_IN_A_WINDOW))
+        if self._credit > 0 and self._surplus.sum() > outgrown * len(self):
             bucket = int((self._surplus / (buckets[:, LIVE] + 64)).argmax())
             self._credit -= buckets.item(bucket, LIVE)
             return bucket

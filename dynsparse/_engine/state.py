@@ -31,8 +31,8 @@ UNCOUNTED = -1.0  # The key of an arc that is in no record, and so is exact.
 # its start in `pool`, its arcs as built, its rows and its length.
 LIVE, KEPT, START, SIZE, ROWS, LENGTH = range(6)
 # The entries of `counts`: the lengths of `buffer` and `vacancies`, the rows of `buckets` in use,
-# and the updates left until the counter next looks at them.
-LISTED, VACANCIES, BUCKETS, UNTIL_REVIEW = range(4)
+# the updates left until the counter next looks at them, and the losses of weight since it last did.
+LISTED, VACANCIES, BUCKETS, UNTIL_REVIEW, LOSSES = range(5)
 FOUND = 1024  # A search of the index fills `scratch` up to here, and an arc's records follow.
 
 
@@ -66,7 +66,7 @@ def new_state(table: ArcTable, sampling: tuning.Sampling, directed: bool) -> Sta
         buckets=np.zeros((1, LENGTH + 1), np.int64),
         pool=pool,
         vacancies=np.empty(0, np.int64),
-        counts=np.array([0, 0, 1, 0], np.int64),
+        counts=np.array([0, 0, 1, 0, 0], np.int64),
         scratch=np.empty(FOUND + MOST_RECORDS, np.int32),
         thin_shares=tuning.thin_shares(),
         supports=no_supports(directed, 0.0 if sampling.coreset_size else tuning.LEG_SHARE),

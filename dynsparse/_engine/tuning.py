@@ -57,11 +57,12 @@ CARRIED_ARCS = 2.0
 BUCKET_CAP = 2**15
 # A bucket is rebuilt when this share of its arcs has left it. The error does not rely on that.
 WEAR = 0.5
-# A bucket is outgrown when a rebuild would drop this share of its part of the sparsifier. That is
-# estimated from this many arcs, this many times while as many updates pass as there are arcs.
-OUTGROWN = 0.18
-INSPECTED_ARCS = 64
-INSPECTIONS = 32
+# The most outgrown bucket is rebuilt when rebuilding all would drop this share of the sparsifier.
+# Deletes bring repairs, which a rebuild undoes only for a while, so a window allows the second.
+OUTGROWN, OUTGROWN_IN_A_WINDOW = 0.16, 0.36
+# That is estimated from this many arcs of each bucket, this many times while as many updates pass
+# as there are arcs, and once more whenever the buckets' part has grown by the last share.
+INSPECTED_ARCS, INSPECTIONS, INSPECTED_GROWTH = 64, 8, 0.08
 # An update pays for rebuilding at most this many arcs of outgrown buckets.
 REBUILDS_PER_UPDATE = 12
 # Under the rule by count, each bucket has its own coresets. So everything is rebuilt when the

@@ -14,6 +14,7 @@ from .state import (
     LEFT_BUFFER,
     LISTED,
     LIVE,
+    LOSSES,
     SHIFT,
     SPAN,
     UNCOUNTED,
@@ -58,6 +59,7 @@ def reweigh(state: State, arc: int) -> None:
     if weight == old:
         return
     state.weight[arc], is_counted = weight, state.key[arc] >= 0
+    state.counts[LOSSES] += weight < old
     stays_counted = is_counted and LIGHTEST <= weight <= HEAVIEST
     stays = place >= SPAN and weight > 0 and stays_counted == is_counted
     # By support an arc may lose weight where it stands. An exact one may gain; and by count it may

@@ -1,25 +1,76 @@
+"""Each use of Numba's internals, and the settings under which kernels must still run."""
+
+import logging
 import os
 import subprocess
 import sys
 
-PROGRAM = "from dynsparse._core.hashing import mix; print(mix(1))"
+import numba
+import numpy as np
+
+from dynsparse import _progress
+from dynsparse._core.jit import Direct, kernel, outlined_kernel, prefetch
+
+
+def run(program, **environment):
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", program]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def uncached(source, decorator=kernel, **names):
+    exec(compile(source, "/nowhere/at/all.py", "exec"), names)
+    return decorator(names["f"])
 
 
 def test_the_first_compilation_says_so_and_the_next_run_is_quiet(tmp_path):
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    first, second = (
-        subprocess.run(
-            [sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True
-        )
-        for _ in range(2)
-    )
-    assert "compiling kernels" in first.stderr
+    program = "from dynsparse._core.hashing import mix; print(mix(1))"
+    first, second = (run(program, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.stderr.count("compiling kernels") == 1
     assert (second.stdout, second.stderr) == (first.stdout, "")
 
 
-def test_a_kernel_runs_where_nothing_can_be_cached():
-    from dynsparse._core.jit import kernel
+def test_a_program_that_logs_hears_of_compiling_as_information(caplog, monkeypatch):
+    monkeypatch.setattr(_progress, "_kernels", iter([1]))
+    with caplog.at_level(logging.INFO, "dynsparse"):
+        assert uncached("def f(x): return 2 * x")(21) == 42  # Nothing can be cached here either.
+    assert [record.levelname for record in caplog.records] == ["INFO"]
 
-    namespace = {}
-    exec(compile("def double(x): return 2 * x", "/nowhere/at/all.py", "exec"), namespace)
-    assert kernel(namespace["double"])(21) == 42
+
+def test_other_peoples_functions_compile_as_if_we_were_not_there():
+    names = {}
+    exec("def f(x): return x + 1", names)
+    assert names["f"].__module__ in (None, "builtins")
+    names["f"].__module__ = None
+    assert numba.njit(names["f"])(1) == 2
+
+
+def test_a_kernel_is_compiled_once_for_all_integers_that_other_kernels_pass():
+    shift = uncached("def f(n, point): return (n << 32) + point[0]", outlined_kernel)
+    source = "def f(a): return shift(a[0], (1, a[0])) + shift(3, (a[0], 2))"
+    caller = uncached(source, shift=shift)
+    assert caller(np.array([2], np.int32)) == (5 << 32) + 3
+    assert len(shift._inner.signatures) == 1
+    assert shift(1, (1, 1)) == (1 << 32) + 1
+
+
+def test_a_direct_call_a_prefetch_and_no_reference_counts():
+    total = uncached("def f(a):\n prefetch(a, 1 << 40)\n return a[0] + a[1]", prefetch=prefetch)
+    direct, array = Direct(total), np.array([1.0, 2.0])
+    references = sys.getrefcount(array)
+    assert [direct.call(array), direct.call(array + 1)] == [3, 5]
+    assert sys.getrefcount(array) == references
+    assert "NRT_incref" not in total.outer.inspect_llvm(total.outer.signatures[0])
+
+
+def test_the_engine_runs_uncompiled():
+    program = """
+from dynsparse import DynamicSparsifier, generators
+live = DynamicSparsifier(0.5, seed=1, window=250)
+for arc in generators.uniform(400, 1, 8):
+    live.insert(*arc)
+live._check()
+print(len(live.sparsifier()) < 0.8 * len(live.hypergraph()))
+"""
+    assert run(program, NUMBA_DISABLE_JIT="1").stdout == "True\n"

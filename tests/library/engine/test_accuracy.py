@@ -89,7 +89,7 @@ def test_communities_hold_as_they_are_drained(new_live, pattern):
 def test_the_last_arcs_between_two_towns_become_exact_without_a_rebuild(monkeypatch):
     """Their pairs lose no direct weight, so only the upkeep of detours can tell."""
     monkeypatch.setattr(tuning, "WEAR", 1)
-    monkeypatch.setattr(tuning, "OUTGROWN", math.inf)
+    monkeypatch.setattr(tuning, "REBUILDS_PER_UPDATE", 0)
     edges = [([u, v], [u, v]) for u in range(240) for v in range(u)]
     live, town = DynamicSparsifier(0.5, seed=1), set(range(120))
     ids = live.insert_many(edges)
@@ -172,7 +172,7 @@ def test_balancing_beats_coins_at_the_same_coreset_size():
 @pytest.mark.parametrize("rule", [{}, {"coreset_size": 5}], ids=str)
 def test_deletions_promote_through_sorted_lists_without_rebuilding(monkeypatch, rule):
     monkeypatch.setattr(tuning, "LIST_REACH", 16)
-    monkeypatch.setattr(tuning, "OUTGROWN", math.inf)
+    monkeypatch.setattr(tuning, "REBUILDS_PER_UPDATE", 0)
     live, arcs = DynamicSparsifier(seed=1, **rule), generators.skewed(20_000, 0, 18)
     ids = live.insert_many(arcs)
     built, before = dict(live._counter.built), {arc[:2] for arc in live.sparsifier()}
