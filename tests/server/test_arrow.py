@@ -94,7 +94,6 @@ def test_a_bad_update_gets_the_refusal_of_json_and_changes_nothing(http, graph, 
         ({"id": [1.5]}, "id"),
         ({"id": [{"a": 1}]}, "id"),
     ],
-    ids=str,
 )
 def test_a_column_of_another_name_or_type_is_named(send, refused, columns, field):
     table = {"tail": [["a"]], "head": [["b"]], **columns}
