@@ -30,6 +30,16 @@ class ArcArrays(NamedTuple):
 class Hypergraph:
     """An immutable weighted directed hypergraph, in which equal arcs are merged.
 
+    `len` counts its arcs, iteration gives each as an `Arc`, and `==` compares arcs and weights in
+    any order. Building it takes O(m r log r) for m arcs of up to r vertices.
+
+    Args:
+        arcs: `(tail, head)` or `(tail, head, weight)` for each arc.
+
+    Raises:
+        InvalidInputError: A side is empty, a vertex is neither a string nor an integer, or a
+            weight is not finite and above 0.
+
     >>> h = Hypergraph([(["a", "b"], ["c"], 2.0), (["b", "a"], ["c"], 1.0)])
     >>> list(h)
     [Arc(tail=('a', 'b'), head=('c',), weight=3.0)]
@@ -42,7 +52,6 @@ class Hypergraph:
     _count: int  # Every vertex of `_graph` is below this.
 
     def __init__(self, arcs: Iterable[Sequence[Any]] = ()) -> None:
-        """Take `(tail, head)` or `(tail, head, weight)` for each arc."""
         numbers = Vertices()
         self._set(_merged(pack_arcs(arcs, numbers)[0], numbers), numbers)
 
@@ -50,7 +59,11 @@ class Hypergraph:
     def from_arrays(
         cls, tails: Any, heads: Any, weights: Any = None, labels: Any = None
     ) -> "Hypergraph":
-        """Build from columns, as `DynamicSparsifier.insert_arrays` takes them."""
+        """Build from columns, as `DynamicSparsifier.insert_arrays` takes them.
+
+        >>> list(Hypergraph.from_arrays(np.array([[0, 1]]), np.array([[2]]), labels=[*"abc"]))
+        [Arc(tail=('a', 'b'), head=('c',), weight=1.0)]
+        """
         numbers = Vertices()
         rows = pack_arrays(tails, heads, weights, labels, numbers)
         return cls._of(_merged(rows, numbers), numbers)
@@ -100,14 +113,26 @@ class Hypergraph:
         return self._dense[1]
 
     def arrays(self) -> ArcArrays:
-        """A copy of the arcs as NumPy columns. `labels` may hold vertices that are in no arc."""
+        """A copy of the arcs as `(tails, heads, weights, labels)`, which `from_arrays` takes.
+
+        Each side is `(offsets, values)`, and a value indexes `labels`. That list may hold vertices
+        that are in no arc. O(m r).
+
+        >>> tails, heads, weights, labels = Hypergraph([(["a", "b"], ["c"], 2.0)]).arrays()
+        >>> tails[1].tolist(), weights.tolist(), labels
+        ([0, 1], [2.0], ['a', 'b', 'c'])
+        """
         labels = self._numbers.labels[: self._count]
         return ArcArrays(*unpack(self._graph), self._graph.weights.copy(), labels)
 
     def cut(self, side: Iterable[Label]) -> float:
         """The weight of the arcs with a tail vertex in `side` and a head vertex outside it.
 
-        Takes time in proportion to the size of the hypergraph. Unknown vertices are ignored.
+        Vertices in no arc are ignored, since a sparsifier can lose one. Raises `InvalidInputError`
+        if `side` is not a collection of vertices. O(m r).
+
+        >>> Hypergraph([(["a"], ["b"], 2.0), (["b"], ["a"], 5.0)]).cut({"a"})
+        2.0
         """
         return self._energy(dict.fromkeys(check_vertices(side, "side"), 1.0))
 
@@ -126,7 +151,11 @@ class Hypergraph:
     def energy(self, values: Mapping[Any, float]) -> float:
         """The sum over arcs of weight · max(0, highest tail value − lowest head value)².
 
-        A vertex that `values` leaves out is 0, and an unknown one is ignored. Costs as `cut` does.
+        A vertex that `values` leaves out is 0, and one in no arc is ignored. Raises
+        `InvalidInputError` if a value is not a finite number, or the sum overflows. O(m r).
+
+        >>> Hypergraph([(["a", "b"], ["c"], 2.0)]).energy({"a": 3.0, "c": 1.0})
+        8.0
         """
         return self._energy(check_values(values, "values"))
 

@@ -41,7 +41,11 @@ class Batched(ABC):
     def insert_many(self, arcs: Iterable[Sequence[Any]]) -> list[Label]:
         """Insert `(tail, head[, weight[, id]])` for each arc, all or none; return the ids.
 
-        Like every batch, it costs no more than its updates would singly, amortised.
+        Like every batch, it costs no more than its updates would singly, amortised. It raises
+        what they would, and the error's `index` is the position of the one at fault.
+
+        >>> DynamicSparsifier().insert_many([(["a"], ["b"]), (["b"], ["c"], 2.0, "x")])
+        [1, 'x']
         """
         rows = check_iterable(arcs, "arcs", "(tail, head, weight)")  # May itself call this object.
         with self._lock:
@@ -52,11 +56,19 @@ class Batched(ABC):
         return _ids_of(plan, given)
 
     def delete_many(self, ids: Iterable[Label]) -> None:
-        """Delete the arcs with these ids, all or none."""
+        """Delete the arcs with these ids; or none, and raise `UnknownIdError`, if one is not live.
+
+        >>> live = DynamicSparsifier()
+        >>> live.delete_many(live.insert_many([(["a"], ["b"]), (["b"], ["c"])]))
+        >>> len(live)
+        0
+        """
         self._apply_batch(batch_of_ids(ids))
 
     def apply(self, updates: Iterable[Mapping[str, Any]]) -> list[Label]:
         """Apply the objects of an update log in order, all or none; return the inserts' ids.
+
+        An insert may lack `id` and `weight`. Costs and raises as `insert_many` does.
 
         >>> DynamicSparsifier().apply(
         ...     [{"op": "insert", "id": "x", "tail": [1], "head": [2]}, {"op": "delete", "id": "x"}]
@@ -70,9 +82,15 @@ class Batched(ABC):
     ) -> Array:
         """Insert arcs from columns, all or none; return their ids as an array.
 
-        `tails` and `heads` are each `(offsets, values)`, where arc i has the vertices
-        `values[offsets[i]:offsets[i + 1]]`; or a 2-D array with a row for each arc; or an Arrow
-        list array. The values are the vertices or, if `labels` is given, positions in it.
+        This is the quickest way in. It raises as `insert_many` does.
+
+        Args:
+            tails: `(offsets, values)`, where arc i has `values[offsets[i]:offsets[i + 1]]`; or a
+                2-D array with a row for each arc; or an Arrow list array.
+            heads: The same, for the heads.
+            weights: One for each arc. By default all are 1.
+            labels: If given, the values are positions in this list, and not the vertices.
+            ids: One for each arc. By default they are generated.
 
         >>> DynamicSparsifier().insert_arrays(([0, 2, 3], [5, 6, 7]), np.array([[8], [9]]))
         array([1, 2])

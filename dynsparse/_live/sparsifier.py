@@ -45,13 +45,19 @@ class DynamicSparsifier(Loading):
     That bound is calibrated by measurement, not proved, and assumes that the updates do not
     depend on the sparsifier; `audit` searches for a vector that breaks it.
 
-    `epsilon` is 0.25 by default. `coreset_size` chooses the paper's rule instead, in which each
-    pair of vertices owns that many arcs. `sampling="independent"` uses that rule with the paper's
-    coins, which are unbiased. Both keep far more arcs. The same `seed` and the same updates give
-    the same sparsifier. With `window`, an insert that makes more than that many arcs live deletes
-    the oldest.
+    `len` counts the live ids, and `in` tests one. A refused call changes nothing. Calls from
+    several threads take turns. Costs are for m live arcs of up to r vertices.
 
-    A refused call changes nothing. Calls from several threads take turns.
+    Args:
+        epsilon: The error to stay within, between 0 and 1. By default 0.25.
+        coreset_size: Instead of `epsilon`, the paper's rule, in which each pair of vertices owns
+            that many arcs. It keeps far more.
+        sampling: "independent" is the paper's rule with its coins, which are unbiased.
+        seed: The same seed and the same updates give the same sparsifier, within a release.
+        window: An insert that makes more than this many arcs live deletes the oldest.
+
+    Raises:
+        InvalidInputError: An argument is out of range, or both of the first two are given.
 
     >>> live = DynamicSparsifier(epsilon=0.25, seed=1)
     >>> live.insert_many([(["a"], ["c"], 1.0), (["b"], ["c"], 3.0)])
@@ -96,9 +102,18 @@ class DynamicSparsifier(Loading):
     ) -> Label:
         """Insert an arc and return its id, which is generated unless one is given.
 
-        Raises `InvalidInputError` for an empty side or a weight that is not above 0, and
-        `DuplicateIdError` for an id that is live. The arc waits in a buffer, and is later sampled
-        with its bucket a few times over; each time costs its pairs, r² for rank r.
+        The arc waits in a buffer, and is later sampled with its bucket a few times over; each time
+        costs its r² pairs.
+
+        Args:
+            tail: The vertices that the arc leaves, each a string or an integer.
+            head: The vertices that it enters. The same as `tail` for an undirected arc.
+            weight: A finite number above 0.
+            id: A string or an integer by which to delete it.
+
+        Raises:
+            InvalidInputError: A side is empty, or a vertex, the weight or the id is not as above.
+            DuplicateIdError: The id is live.
 
         >>> DynamicSparsifier().insert(["JFK", "Delta"], ["LAX"], weight=2475.0)
         1
@@ -153,7 +168,12 @@ class DynamicSparsifier(Loading):
         """Delete the arc with this id, or raise `UnknownIdError`.
 
         Costs its pairs, plus the smaller degree of each pair that it leaves notably lighter, plus
-        any promotions and its share of rebuilding. See docs/algorithm.md.
+        any promotions and its share of rebuilding.
+
+        >>> live = DynamicSparsifier()
+        >>> live.delete(live.insert(["a"], ["b"]))
+        >>> len(live)
+        0
         """
         self._lock.acquire()
         try:
@@ -162,7 +182,10 @@ class DynamicSparsifier(Loading):
             self._lock.release()
 
     def compact(self) -> None:
-        """Rebuild everything with fresh randomness, in the time that inserting it would take."""
+        """Rebuild everything with fresh randomness, in the time that inserting it would take.
+
+        After many deletes this makes the sparsifier smaller. It is never needed for accuracy.
+        """
         with self._lock:
             self._rebuild_all()
 
@@ -172,14 +195,23 @@ class DynamicSparsifier(Loading):
             return Hypergraph._of(self._ledger.graph(), self._ledger.vertices)
 
     def sparsifier(self) -> Hypergraph:
-        """The current sparsifier. It is copied, not computed, and later updates leave it alone."""
+        """The current sparsifier, which later updates leave alone.
+
+        It is copied, not computed, and only once between updates.
+        """
         with self._lock:
             if self._sparsifier is None:
                 self._sparsifier = Hypergraph._of(self._counter.sparsifier(), self._ledger.vertices)
             return self._sparsifier
 
     def stats(self) -> Stats:
-        """The current sizes. Takes a step for each bucket."""
+        """The current sizes. Takes a step for each bucket.
+
+        >>> live = DynamicSparsifier()
+        >>> ids = live.insert_many([(["a"], ["b"]), (["a"], ["b"])])
+        >>> live.stats()
+        Stats(arcs=2, distinct_arcs=1, sparsifier_arcs=1, vertices=2)
+        """
         with self._lock:
             distinct, vertices = self._ledger.table.counts[[LIVE_ARCS, LIVE_VERTICES]].tolist()
             return Stats(len(self._ledger), distinct, len(self._counter), vertices)
