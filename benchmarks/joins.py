@@ -1,70 +1,100 @@
-"""Does ε hold over all stages of the batch job's tree? Exits with 1 if any audit exceeds its ε.
+"""Does ε hold when samples are joined, and what does that cost in size? Exits with 1 if not.
 
-Each input is cut into parts in three orders, and joined in two shapes, in this process. A cell is
-the worst audit over those and the seeds, then the largest size against one engine's.
+The batch job's tree runs in this process, on each input cut into parts in three orders. Live shards
+follow each pattern of updates, and are audited halfway and near the end. A cell is the worst audit
+over those and the seeds, then the largest size against one engine's after the same updates.
 """
 
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial, reduce
+import argparse
+from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from dynsparse import DynamicSparsifier, Hypergraph
-from dynsparse._engine.tuning import sampling_for
-from dynsparse.cluster._sample import Sample, join
+from dynsparse.cluster import ShardedSparsifier
+from dynsparse.cluster._labelled import LabelledArcs
+from dynsparse.cluster._local import local_cluster
+from dynsparse.cluster._sample import EARLIER_SHARE, Sample, join
 from dynsparse.cluster._tree import joined_in_a_tree
-from dynsparse.generators import HYPERGRAPHS
+from dynsparse.generators import HYPERGRAPHS, PATTERNS
 
-from .accuracy import error_of
-from .calibrate import ARCS_PER_CORE_ARC, grid_of_runs
-from .inputs import TABLES, print_table, table
+from .calibrate import ARCS, PLAIN, PLAIN_ARCS, grid_of_runs, steps_of
+from .errors import error_of
+from .inputs import TABLES, columns, print_table, table
 
-PARTS = 32
-ORDERS = {
-    "as given": None,
-    "by vertices": lambda arc: (sorted(arc[1]), sorted(arc[0])),
-    "by weight": lambda arc: arc[2],
-}
+PARTS = (4, 32)
+SHARDS = (2, 4)
+ORDERS = (None, lambda arc: (sorted(arc[1]), sorted(arc[0])), lambda arc: arc[2])
+
+# The whole hypergraph, its sparsifier, and the size of one engine's.
+Outcomes = Iterator[tuple[Hypergraph, Hypergraph, int]]
 
 
-def worst(data: Path, rounds: int, name: str, epsilon: float, seed: int) -> tuple[float, float]:
-    sampling, rng = sampling_for(epsilon, None, True), np.random.default_rng(seed)
-    count = 2 * ARCS_PER_CORE_ARC * sampling.coreset_size
-    arcs = table(data, name) if name in TABLES else HYPERGRAPHS[name](count, seed)
+def in_a_tree(arcs: list, parts: int, epsilon: float, seed: int) -> Hypergraph:
+    """What the batch job makes of the arcs, cut into that many files."""
+    rng, leaves = np.random.default_rng(seed), []
+    for start, end in pairwise(np.linspace(0, len(arcs), parts + 1, dtype=int)):
+        piece = Sample(LabelledArcs.of_hypergraph(Hypergraph(arcs[start:end])))
+        leaves.append(join([piece], EARLIER_SHARE * epsilon, rng))
+    root = joined_in_a_tree(leaves, lambda share, *some: join(some, share * epsilon, rng))
+    return root.hypergraph()
+
+
+def batch_jobs(arcs: list, epsilon: float, seed: int) -> Outcomes:
     full, live = Hypergraph(arcs), DynamicSparsifier(epsilon, seed=seed)
     live.insert_arrays(*full.arrays())
+    for key in ORDERS:
+        ordered = sorted(arcs, key=key) if key else arcs
+        for parts in PARTS:
+            yield full, in_a_tree(ordered, parts, epsilon, seed), len(live.sparsifier())
 
-    def joined(*samples: Sample) -> Sample:
-        return join(samples, sampling, rng)
 
-    results = []
-    for key in ORDERS.values():
-        ordered, leaves = sorted(arcs, key=key) if key else arcs, []
-        for start, end in pairwise(np.linspace(0, len(arcs), PARTS + 1, dtype=int)):
-            graph, labels = Hypergraph(ordered[start:end])._dense
-            leaves.append(joined(Sample.exact(graph, list(labels))))
-        # A long file is a chain of joins, and so deeper than any tree.
-        results += joined_in_a_tree(leaves, joined), reduce(joined, leaves)
-    smalls = [sample.hypergraph() for sample in results]
-    error = max(error_of(full, small, seed, rounds) for small in smalls)
-    return error, max(map(len, smalls)) / len(live.sparsifier())
+def live_shards(sharded: ShardedSparsifier, arrays: tuple, steps: list) -> Outcomes:
+    (tail_at, tails), (head_at, heads), weights, labels = arrays
+    local = DynamicSparsifier(sharded.settings.epsilon, seed=sharded.settings.seed)
+    for number, (first, end, deleted) in enumerate(steps):
+        sides = (tail_at[first : end + 1], tails), (head_at[first : end + 1], heads)
+        for live in local, sharded:
+            live.insert_arrays(*sides, weights[first:end], labels)
+            live.delete_many(deleted)
+        if number in (len(steps) // 2, len(steps) - 2) and len(local):
+            yield local.hypergraph(), sharded.sparsifier(), len(local.sparsifier())
+
+
+def row(given: argparse.Namespace, cluster: object, name: str, epsilon: float) -> list[tuple]:
+    """The worst error and size of the batch job, and of each number of shards."""
+    found: dict[int, list] = {shards: [] for shards in (0, *SHARDS)}
+
+    def note(shards: int, outcomes: Outcomes) -> None:
+        for full, small, one in outcomes:
+            found[shards].append((error_of(full, small, seed, given.rounds), len(small) / one))
+
+    for seed in range(given.first_seed, given.first_seed + given.seeds):
+        size = int((PLAIN_ARCS if name in PLAIN else ARCS) * 0.25 / epsilon)
+        arcs = table(given.data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
+        note(0, batch_jobs(arcs, epsilon, seed))
+        arrays = columns(arcs)
+        for pattern in given.patterns:
+            steps = list(steps_of(list(PATTERNS[pattern](arcs, seed))))
+            for shards in SHARDS:
+                with ShardedSparsifier(cluster, epsilon, shards=shards, seed=seed) as sharded:
+                    note(shards, live_shards(sharded, arrays, steps))
+    return [tuple(np.max(outcomes, axis=0)) for outcomes in found.values()]
 
 
 def main() -> int:
-    given, broken = grid_of_runs(__doc__, seeds=5), []
+    given, broken = grid_of_runs(__doc__, seeds=1), []
 
-    def cell(pool: ProcessPoolExecutor, name: str, epsilon: float) -> str:
-        run = partial(worst, given.data, given.rounds, name, epsilon)
-        error, size = map(max, zip(*pool.map(run, range(given.seeds)), strict=True))
-        broken.append(error > epsilon)
-        return f"{error:.3f}, {size:.2f}×"
+    def cells(cluster: object, name: str, epsilon: float) -> list[object]:
+        worst = row(given, cluster, name, epsilon)
+        broken.extend(error > epsilon for error, _ in worst)
+        return [name, epsilon, *(f"{error:.3f}, {size:.2f}×" for error, size in worst)]
 
-    with ProcessPoolExecutor(given.jobs) as pool:
+    with local_cluster(given.jobs) as cluster:
         print_table(
-            ["Input", *(f"ε = {epsilon}" for epsilon in given.epsilon)],
-            ([name, *(cell(pool, name, e) for e in given.epsilon)] for name in given.inputs),
+            ["Input", "ε", "Batch job", *(f"{shards} shards" for shards in SHARDS)],
+            (cells(cluster, name, epsilon) for name in given.inputs for epsilon in given.epsilon),
         )
     return any(broken)
 

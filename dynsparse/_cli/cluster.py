@@ -54,7 +54,7 @@ def on_cluster(
     with ExitStack() as stack:
         scheduler = arguments.scheduler
         if scheduler is None:
-            with _deaf_to_ctrl_c():
+            with _ignoring_ctrl_c():
                 scheduler = stack.enter_context(local_cluster(arguments.workers))
         connection = stack.enter_context(Connection(scheduler))
 
@@ -76,7 +76,7 @@ def on_cluster(
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     """Dask cannot stop while it starts. Workers inherit this, and are stopped by their parent."""
     with ExitStack() as stack:
         with suppress(ValueError):  # Only the main thread hears signals.

@@ -19,6 +19,7 @@ from ._connection import (
     STALL_SECONDS,
     Connection,
     cause_of,
+    dask_module,
     faults_named,
 )
 from ._sample import EARLIER_SHARE
@@ -84,7 +85,7 @@ class Actors:
         """Change these shards. One that fails may be half changed, so it counts as missing."""
         results, faults = self._call(method, arguments)
         for shard, reason in faults.items():
-            self.doubt([shard], reason)
+            self.set_fault([shard], reason)
         self._refuse(faults, "is missing")
         return results
 
@@ -96,10 +97,10 @@ class Actors:
         except ClusterError:
             raise  # `update` waited for all, and knows which failed.
         except BaseException:
-            self.doubt(shards, "a batch was interrupted on its way there")
+            self.set_fault(shards, "a batch was interrupted on its way there")
             raise
 
-    def doubt(self, shards: Iterable[int], reason: str | None) -> None:
+    def set_fault(self, shards: Iterable[int], reason: str | None) -> None:
         """Count these shards as missing for a reason, or with None as whole again."""
         for shard in shards:
             self._slots[shard].fault = reason
@@ -123,7 +124,7 @@ class Actors:
 
     def close(self) -> None:
         """Let the workers drop the actors."""
-        self.doubt(self._slots, "the sparsifier is closed")
+        self.set_fault(self._slots, "the sparsifier is closed")
         self._release(list(self._slots))
 
     def _call(
@@ -156,6 +157,7 @@ class Actors:
         started = {}
         with faults_named():
             client = self._connection.client
+            client.register_plugin(_keeping_actors(), name="dynsparse-keep-actors")
             for shard in shards:
                 worker = min(workers, key=load.__getitem__)
                 load[worker] += 1
@@ -186,10 +188,25 @@ class Actors:
                     slot.future.cancel()
 
 
+def _keeping_actors() -> Any:
+    """A plugin with which the scheduler offers no worker that has an actor for scaling down.
+
+    It would refuse to retire such a worker, but an adaptive cluster then closes it all the same.
+    """
+
+    class KeepActors(dask_module().SchedulerPlugin):  # type: ignore[misc]
+        idempotent = True
+
+        def valid_workers_downscaling(self, scheduler: Any, workers: list[Any]) -> list[Any]:
+            return [worker for worker in workers if not worker.actors]
+
+    return KeepActors()
+
+
 def _result(call: Any, slot: _Slot, connection: Connection) -> Any:
     """A call to a worker that the scheduler has given up on might never return."""
     while call is not None and slot.future.status == "finished":
-        connection.check_patience()
+        connection.check_deadline()
         try:
             return call.result(_POLL_SECONDS)
         except TimeoutError:

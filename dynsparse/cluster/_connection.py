@@ -20,12 +20,12 @@ from .._optional import require
 CONNECT_SECONDS = 10.0
 STALL_SECONDS = 60.0
 _POLL_SECONDS = 0.02
-_CENSUS_SECONDS = 1.0
+_WORKER_CHECK_SECONDS = 1.0
 
 
 def dask_module(name: str = "distributed") -> Any:
     """One of Dask's modules."""
-    return require(name, "a cluster")
+    return require(name, "a Dask cluster")
 
 
 class Connection:
@@ -33,21 +33,23 @@ class Connection:
 
     def __init__(self, scheduler: Any) -> None:
         self._address = getattr(scheduler, "scheduler_address", scheduler)
+        self._security = getattr(scheduler, "security", None)  # A cluster's TLS settings.
         self._borrowed = isinstance(scheduler, dask_module().Client)
         if self._borrowed and scheduler.asynchronous:
             raise InvalidInputError("the Dask client must not be asynchronous", "scheduler")
-        self._client = scheduler if self._borrowed else _connected(self._address)
+        self._client = scheduler if self._borrowed else _connected(self._address, self._security)
         self._connecting = threading.Lock()
         self._deadline = math.inf
+        self._demand: Any = None
 
     @property
     def client(self) -> Any:
         """The client, if the scheduler is there."""
-        self.check_patience()
+        self.check_deadline()
         gone = self._client.status == "closed" and not self._borrowed
         if gone and self._connecting.acquire(blocking=False):
             try:
-                self._client = _connected(self._address)
+                self._client = _connected(self._address, self._security)
             finally:
                 self._connecting.release()
         if self._client.status != "running":
@@ -55,9 +57,16 @@ class Connection:
         return self._client
 
     def workers(self) -> list[str]:
-        """The workers that take work, those with the least in memory first."""
+        """The workers that take work, those with the least in memory first.
+
+        If there is none, this leaves a task waiting: an adaptive cluster starts one only for that.
+        """
         with faults_named():
-            found = self.client.scheduler_info(n_workers=-1).get("workers", {})
+            client = self.client
+            # `scheduler_info` may answer from a cache, which Dask fills with five workers or none.
+            found = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
+            if not found:
+                self._demand = client.submit(int, key="dynsparse-needs-a-worker")
         running = (address for address, worker in found.items() if worker["status"] == "running")
         return sorted(running, key=lambda address: found[address]["metrics"].get("memory", 0))
 
@@ -83,7 +92,7 @@ class Connection:
         seen = checked = time.monotonic()
         while not is_done():
             time.sleep(_POLL_SECONDS)
-            if (now := time.monotonic()) < checked + _CENSUS_SECONDS:
+            if (now := time.monotonic()) < checked + _WORKER_CHECK_SECONDS:
                 continue
             checked = now
             if self.workers():
@@ -97,13 +106,14 @@ class Connection:
         """Fail every wait for the cluster from then on, so that a hung one holds up no stop."""
         self._deadline = time.monotonic() + seconds
 
-    def check_patience(self) -> None:
+    def check_deadline(self) -> None:
         """Raise once the time of `give_up_after` has come."""
         if time.monotonic() > self._deadline:
             raise ClusterError("the Dask cluster was given up on")
 
     def close(self) -> None:
         """Close the client, unless it is the caller's."""
+        self._demand = None
         if not self._borrowed:
             self._borrowed = True  # So that it is not made again.
             self._client.close()
@@ -136,7 +146,7 @@ def cause_of(error: BaseException) -> str:
     return f"the Dask cluster failed ({type(error).__name__}: {text})"
 
 
-def _connected(address: object) -> Any:
+def _connected(address: object, security: Any) -> Any:
     """A client, once it is known that a scheduler answers there.
 
     Dask's own client waits without end on a port that speaks another protocol, and one that fails
@@ -150,22 +160,42 @@ def _connected(address: object) -> Any:
     except ValueError:
         reason = f"scheduler must be an address like tcp://127.0.0.1:8786, not {brief(address)}"
         raise InvalidInputError(reason, "scheduler") from None
+    with faults_named():
+        security = security or _configured_security(address)
     with ThreadPoolExecutor(1) as thread:  # The caller's own may be running an event loop.
-        asked = thread.submit(asyncio.run, _kind_at(address))
-    if isinstance(error := asked.exception(), TypeError):  # Such as TLS with no certificate.
+        asked = thread.submit(asyncio.run, _kind_at(address, security))
+    error = asked.exception()
+    # These are TLS without a certificate, none where it is required, and a handshake that fails.
+    fatal = dask_module("distributed.comm.core").FatalCommClosedError
+    if error is not None and isinstance(error, TypeError | RuntimeError | fatal):
+        while error.__cause__ is not None:
+            error = error.__cause__
         raise ClusterError(f"cannot connect to {address!a}: {error}")
     if error is not None or asked.result() != "Scheduler":
         raise ClusterError(f"no Dask scheduler answers at {address!a}")
     with faults_named():
         return dask_module().Client(
-            address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=True
+            address,
+            security=security,
+            timeout=CONNECT_SECONDS,
+            set_as_default=False,
+            direct_to_workers=True,
         )
 
 
-async def _kind_at(address: str) -> str:
-    security = dask_module().Security().get_connection_args("client")
+def _configured_security(address: str) -> Any:
+    """The TLS settings that Dask's own client would take for this address."""
+    loader = dask_module("dask").config.get("distributed.client.security-loader", None)
+    loaded = loader and pkgutil.resolve_name(loader)({"address": address})
+    if isinstance(loaded, dict):
+        return dask_module().Security(**loaded)
+    return loaded or dask_module().Security()
+
+
+async def _kind_at(address: str, security: Any) -> str:
+    tls = security.get_connection_args("client")
     async with (
         asyncio.timeout(CONNECT_SECONDS),
-        dask_module().rpc(address, connection_args=security) as server,
+        dask_module().rpc(address, connection_args=tls) as server,
     ):
         return str((await server.identity())["type"])

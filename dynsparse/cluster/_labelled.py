@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arcs import Label
 from .._core.hashing import factorize
+from .._core.hypergraph import Hypergraph
 from .._core.packed import PackedArcs
 from .._core.vertices import Vertices
 
@@ -22,6 +23,11 @@ class LabelledArcs:
         """Takes time in proportion to the arcs, however many labels there are."""
         members, used = factorize(graph.members.astype(np.int64))
         return cls(graph._replace(members=members), list(map(labels.__getitem__, used.tolist())))
+
+    @classmethod
+    def of_hypergraph(cls, hypergraph: Hypergraph) -> "LabelledArcs":
+        """The arcs of a hypergraph, in its order."""
+        return cls.of(hypergraph._graph, hypergraph._numbers.labels)
 
     def over(self, vertices: Vertices) -> PackedArcs:
         """The arcs in this process's numbers, with their sides no longer sorted."""

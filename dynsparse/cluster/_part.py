@@ -15,14 +15,14 @@ from .._ledger.register import Plan, Register
 from .._readwrite.load import load_into
 from .._readwrite.reading import Options
 from ._labelled import LabelledArcs
-from ._sample import Sample, carried, join
+from ._sample import Sample, add_piece, join
 
 # Arcs wait to be sampled until they have this many vertices in all, which bounds the memory.
 PIECE_MEMBERS = 1 << 20
 
 
 @dataclass
-class Tally:
+class PartCounts:
     """What was read: all updates, the arcs that they left live, and the reader's warnings."""
 
     updates: int = 0
@@ -32,26 +32,25 @@ class Tally:
 
 def read_part(
     path: str, options: Options, epsilon: float, rng: np.random.Generator
-) -> tuple[Sample, Tally]:
+) -> tuple[Sample, PartCounts]:
     """Sample a file as it is read. One with deletes is read again, and held whole."""
     try:
         try:
-            stream, tally = _Stream(epsilon, rng), Tally()
-            tally.updates = tally.arcs = _load(stream, path, options, tally)
-            return stream.joined(), tally
+            stream, counts = _Stream(epsilon, rng), PartCounts()
+            counts.updates = counts.arcs = _load(stream, path, options, counts)
+            return stream.joined(), counts
         except _HasDeletes:
             del stream
-        exact, tally = ExactHypergraph(), Tally()
-        tally.updates, tally.arcs = _load(exact, path, options, tally), len(exact)
+        exact, counts = ExactHypergraph(), PartCounts()
+        counts.updates, counts.arcs = _load(exact, path, options, counts), len(exact)
     except OSError as error:
         name = options.get("name") or path
         raise FileFormatError(f"{name}: {error.strerror}, as seen from a Dask worker") from None
-    graph, labels = exact.hypergraph()._dense
-    return join([Sample(LabelledArcs.of(graph, list(labels)))], epsilon, rng), tally
+    return join([Sample(LabelledArcs.of_hypergraph(exact.hypergraph()))], epsilon, rng), counts
 
 
-def _load(live: Batched, path: str, options: Options, tally: Tally) -> int:
-    collecting: Options = {**options, "on_warning": tally.warnings.append}
+def _load(live: Batched, path: str, options: Options, counts: PartCounts) -> int:
+    collecting: Options = {**options, "on_warning": counts.warnings.append}
     return load_into(live, path, **collecting)
 
 
@@ -96,4 +95,4 @@ class _Stream(Batched):
         self._waiting.append(plan.inserts)
         self._room -= len(plan.inserts.members)
         if self._room <= 0:
-            carried(self._samples, self._piece(), self._epsilon, self._rng)
+            add_piece(self._samples, self._piece(), self._epsilon, self._rng)

@@ -19,8 +19,9 @@ from .._engine.tuning import sampling_for
 from .._errors import no_index
 from ._labelled import LabelledArcs
 
-# The shares of ε at which the last stage samples, and each of the others.
-LAST_SHARE, EARLIER_SHARE = 0.9, 0.45
+# The shares of ε at which the last stage samples, and each of the others. An allowance goes as ε²,
+# so the earlier stages leave the last two halvings, and most of the error, to the last stage.
+LAST_SHARE, EARLIER_SHARE = 0.95, 0.45
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def join(samples: Sequence[Sample], epsilon: float, rng: np.random.Generator) ->
     return Sample(LabelledArcs.of(graph, vertices.labels), most_held)
 
 
-def carried(
+def add_piece(
     samples: list[tuple[int, Sample]], piece: Sample, epsilon: float, rng: np.random.Generator
 ) -> None:
     """Add a piece to a binary counter of samples, each with its number of pieces.

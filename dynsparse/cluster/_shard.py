@@ -11,7 +11,7 @@ from .._live.sparsifier import DynamicSparsifier
 from .._settings import Settings, Stats
 from ._labelled import LabelledArcs
 from ._placement import shards_of
-from ._updates import Changes, Updates, apply_to
+from ._updates import Differ, Updates
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ class Shard:
 
     def __init__(self, settings: Settings, reports_changes: bool) -> None:
         self._engine = DynamicSparsifier(**vars(settings))
-        self._changes = Changes(settings.seed or 0) if reports_changes else None
+        self._differ = Differ(settings.seed or 0) if reports_changes else None
         self._in_use = Vertices(), np.zeros(0, np.bool_)
 
     def apply(self, updates: Updates) -> Report:
         """Apply its part of a batch."""
-        apply_to(self._engine, updates)
+        updates.apply_to(self._engine)
         return self._report()
 
     def compact(self) -> Report:
@@ -42,17 +42,17 @@ class Shard:
         self._engine.compact()
         return self._report()
 
-    def census(self) -> Report:
+    def report_all(self) -> Report:
         """Report everything, as if the shard had been empty until now."""
         self._in_use = Vertices(), np.zeros(0, np.bool_)
-        if self._changes is not None:
-            self._changes.forget()
+        if self._differ is not None:
+            self._differ.reset()
         return self._report()
 
     def arcs(self, full: bool) -> LabelledArcs:
         """Its hypergraph, or its sparsifier."""
         found = self._engine.hypergraph() if full else self._engine.sparsifier()
-        return LabelledArcs.of(found._graph, found._numbers.labels)
+        return LabelledArcs.of_hypergraph(found)
 
     def layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
         """Its buffer and its buckets."""
@@ -75,5 +75,5 @@ class Shard:
             )
         else:  # The engine has numbered its vertices anew.
             gained, lost = [*compress(vertices.labels, now)], [*compress(old.labels, before)]
-        changes = self._changes.to(self._engine.sparsifier()) if self._changes else None
+        changes = self._differ.diff(self._engine.sparsifier()) if self._differ else None
         return Report(self._engine.stats(), gained, lost, changes)

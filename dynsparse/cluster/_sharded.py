@@ -2,6 +2,10 @@
 
 It holds the live ids, each with its shard, and so checks a batch by itself. No shard can refuse
 its part, which makes a batch whole or nothing in one round trip.
+
+A shard sees only its own part of each support, so it keeps more than its part of one engine's
+sparsifier. It therefore reports the changes of its sparsifier to a second engine here, which
+samples their union.
 """
 
 from collections.abc import Iterable
@@ -30,7 +34,7 @@ from ._labelled import LabelledArcs
 from ._placement import shards_of
 from ._sample import LAST_SHARE
 from ._shard import Report
-from ._updates import Updates, apply_to
+from ._updates import Updates
 
 # Labels that no arc holds any more are dropped once they are this many, and the greater part.
 _STALE_VERTICES = 1024
@@ -102,9 +106,10 @@ class ShardedSparsifier(Loading):
         with self._lock:
             self._actors.check_whole()
             self._sparsifier = None
-            self._note(self._actors.update("compact", dict.fromkeys(range(self.shards), ())))
-            if self._last is not None:
-                self._last.compact()
+            with self._actors.changing(shards := range(self.shards)):
+                self._note(self._actors.update("compact", dict.fromkeys(shards, ())))
+            if self._second is not None:
+                self._second.compact()
 
     def hypergraph(self) -> Hypergraph:
         """All the live arcs, with equal ones merged. This gathers them in the calling process."""
@@ -116,10 +121,12 @@ class ShardedSparsifier(Loading):
         """The current sparsifier. Later updates leave it alone."""
         with self._lock:
             self._actors.check_whole()
-            if self._last is not None:
-                return self._last.sparsifier()
             if self._sparsifier is None:
-                self._sparsifier = self._union(full=False)
+                if self._second is None:
+                    self._sparsifier = self._union(full=False)
+                else:
+                    kept = LabelledArcs.of_hypergraph(self._second.sparsifier())
+                    self._sparsifier = self._renumbered([kept])
             return self._sparsifier
 
     def stats(self) -> Stats:
@@ -128,8 +135,8 @@ class ShardedSparsifier(Loading):
             self._actors.check_whole()
             distinct = sum(stats.distinct_arcs for stats in self._stats.values())
             kept = sum(stats.sparsifier_arcs for stats in self._stats.values())
-            if self._last is not None:
-                kept = self._last.stats().sparsifier_arcs
+            if self._second is not None:
+                kept = self._second.stats().sparsifier_arcs
             return Stats(len(self._ledger), distinct, kept, self._vertices)
 
     def close(self) -> None:
@@ -162,15 +169,22 @@ class ShardedSparsifier(Loading):
                 keys = np.array([ledger.ids.key(id, {}) for id in batch.ids if id is not None])
                 homes, is_insert = shards_of(inserts, self.shards), np.ones(len(keys), np.bool_)
                 self._send(_split(inserts, is_insert, keys, homes, shards))
-            reports = self._actors.ask("census")
+            reports = self._actors.ask("report_all")
             self._forget_reports()
             self._note(reports)
-            self._actors.doubt(shards, None)
+            self._actors.set_fault(shards, None)
 
     def _layout(self) -> tuple[int, list[tuple[int, list[int]]]]:
-        """The shards' buffers added up, and likewise their oldest buckets, and so on."""
+        """The second engine's buffer and buckets, after one for all that the shards have dropped.
+
+        With no such engine, the shards' buffers added up, their oldest buckets, and so on.
+        """
         with self._lock:
             self._actors.check_whole()
+            if self._second is not None:
+                buffer, later = self._second._layout()
+                dropped = sum(s.distinct_arcs - s.sparsifier_arcs for s in self._stats.values())
+                return buffer, [(dropped, [0]), *later] if dropped else later
             buffers, shards = zip(*self._actors.ask("layout").values(), strict=True)
         buckets = []
         for same_age in zip_longest(*shards, fillvalue=(0, [])):
@@ -185,9 +199,9 @@ class ShardedSparsifier(Loading):
         assert len(self._ledger) == sum(stats.arcs for stats in self._stats.values())
         assert self._holders.sum() == sum(stats.vertices for stats in self._stats.values())
         assert self._vertices == len(self._union(full=True).vertices)
-        if self._last is not None:
-            self._last._check()
-            assert self._last.hypergraph() == self._union(full=False)
+        if self._second is not None:
+            self._second._check()
+            assert self._second.hypergraph() == self._union(full=False)
 
     def _plan(self, inserts: PackedArcs, is_insert: Array, ids: list[Any] | None) -> Plan:
         self._actors.check_whole()
@@ -211,31 +225,35 @@ class ShardedSparsifier(Loading):
         return reports
 
     def _union(self, full: bool) -> Hypergraph:
+        return self._renumbered(self._actors.ask("arcs", full).values())
+
+    def _renumbered(self, parts: Iterable[LabelledArcs]) -> Hypergraph:
+        """Disjoint sets of arcs over the coordinator's vertices. Merging only sorts each side."""
         vertices = self._ledger.vertices
-        parts = [arcs.over(vertices) for arcs in self._actors.ask("arcs", full).values()]
-        # No arc is in two shards. Merging only sorts each side by this process's numbers.
-        return Hypergraph._of(merge(concatenate(parts), len(vertices.labels))[0], vertices)
+        arcs = concatenate([part.over(vertices) for part in parts])
+        return Hypergraph._of(merge(arcs, len(vertices.labels))[0], vertices)
 
     def _forget_reports(self) -> None:
         self._stats = dict.fromkeys(range(self.shards), Stats(0, 0, 0, 0))
         self._holders = np.zeros(0, np.int32)  # For each vertex, the shards with an arc at it.
         self._vertices = 0
-        self._last: DynamicSparsifier | None = None  # The stage after the shards.
+        self._second: DynamicSparsifier | None = None
         if self._actors.resampled and (epsilon := self._settings.epsilon):
-            self._last = DynamicSparsifier(LAST_SHARE * epsilon, seed=self._settings.seed)
+            self._second = DynamicSparsifier(LAST_SHARE * epsilon, seed=self._settings.seed)
 
     def _note(self, reports: dict[int, Report]) -> None:
         vertices = self._ledger.vertices
         self._holders = with_room(self._holders, len(vertices.labels))
         for shard, report in reports.items():
             self._stats[shard] = report.stats
-            if self._last is not None and report.changes is not None:
-                apply_to(self._last, report.changes)
             for labels, step in (report.lost, -1), (report.gained, 1):
                 numbers = np.fromiter(map(vertices.find, labels), np.int64, len(labels))
                 self._vertices -= int(np.count_nonzero(self._holders[numbers]))
                 self._holders[numbers] += step
                 self._vertices += int(np.count_nonzero(self._holders[numbers]))
+        if self._second is not None:
+            changes = [report.changes for report in reports.values() if report.changes]
+            Updates.deletes_first(changes).apply_to(self._second)
 
     def _collect(self) -> None:
         """Free what deletions left behind."""

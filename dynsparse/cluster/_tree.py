@@ -19,7 +19,7 @@ from .._readwrite.parts import Pattern, files_matching
 from .._readwrite.reading import Options, Reading
 from .._settings import DEFAULT_EPSILON
 from ._connection import Connection, dask_module, faults_named
-from ._part import Tally, read_part
+from ._part import PartCounts, read_part
 from ._sample import EARLIER_SHARE, LAST_SHARE, Sample, join
 
 # A join holds this many samples at once. More would save little time, and cost memory.
@@ -44,11 +44,11 @@ class _Job:
     seed: int
     options: Options
 
-    def read(self, task: int, path: str, name: str) -> tuple[Sample, Tally]:
+    def read(self, task: int, path: str, name: str) -> tuple[Sample, PartCounts]:
         options: Options = {**self.options, "name": name}
-        sample, tally = read_part(path, options, EARLIER_SHARE * self.epsilon, self._rng(task))
+        sample, counts = read_part(path, options, EARLIER_SHARE * self.epsilon, self._rng(task))
         trim_after(sample.most_held)
-        return sample, tally
+        return sample, counts
 
     def join(self, task: int, share: float, *samples: Sample) -> Sample:
         sample = join(samples, share * self.epsilon, self._rng(task))
@@ -119,23 +119,23 @@ def run_tree(
     connection.check_releases(connection.workers())
     with faults_named():
         client = connection.client
-        # Only the root and the tallies are asked for, so Dask frees each sample once it is joined.
+        # Only the root and the counts are asked for, so Dask frees each sample once it is joined.
         futures = client.compute([tree, *(delayed(itemgetter(1))(read) for read in reads)])
-        root, *tallies = futures
+        root, *parts = futures
 
         def is_done() -> bool:
-            progress(sum(future.done() for future in tallies))
+            progress(sum(future.done() for future in parts))
             return bool(root.done())
 
         try:
             connection.wait(is_done)
-            sample, tallies = root.result(), client.gather(tallies)
+            sample, parts = root.result(), client.gather(parts)
         finally:
             for future in futures:
                 future.release()
-    for warning in (warning for tally in tallies for warning in tally.warnings):
+    for warning in (warning for part in parts for warning in part.warnings):
         (options.get("on_warning") or (lambda text: warnings.warn(text, stacklevel=4)))(warning)
-    updates, arcs = sum(t.updates for t in tallies), sum(t.arcs for t in tallies)
+    updates, arcs = sum(part.updates for part in parts), sum(part.arcs for part in parts)
     return sample.hypergraph(), Counts(updates, arcs, sample.most_held)
 
 

@@ -1,13 +1,14 @@
 """Updates that pass between the coordinator and the shards."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.hashing import mix
+from .._core.hashing import factorize, mix
 from .._core.hypergraph import Hypergraph
 from .._core.jit import Array, int64, kernel
-from .._core.packed import PackedArcs
+from .._core.packed import PackedArcs, concatenate
 from .._core.vertices import Vertices
 from .._live.sparsifier import DynamicSparsifier
 from .._packed_batch import PackedBatch
@@ -22,35 +23,58 @@ class Updates:
     is_insert: Array
     keys: Array
 
+    @classmethod
+    def deletes_first(cls, parts: Sequence["Updates"]) -> "Updates":
+        """Several diffs as one batch. In this order, the total weight cannot overflow midway."""
+        vertices = Vertices()
+        inserts = concatenate([part.inserts.over(vertices) for part in parts])
+        is_insert = np.concatenate([part.is_insert for part in parts])
+        keys = np.concatenate([part.keys for part in parts])
+        order = np.argsort(is_insert, kind="stable")
+        return cls(LabelledArcs(inserts, vertices.labels), is_insert[order], keys[order])
 
-def apply_to(engine: DynamicSparsifier, updates: Updates) -> None:
-    """Apply updates that are known to be right."""
-    is_insert, ids, inserts = updates.is_insert, updates.keys.tolist(), updates.inserts
-    engine._apply_batch(PackedBatch(is_insert, ids, *inserts.writable(), inserts.labels))
+    def apply_to(self, engine: DynamicSparsifier) -> None:
+        """They must be known to be right."""
+        arcs, labels = self.inserts.writable(), self.inserts.labels
+        engine._apply_batch(PackedBatch(self.is_insert, self.keys.tolist(), *arcs, labels))
 
 
-class Changes:
+class Differ:
     """Turns successive sparsifiers into updates. An arc's id is a hash of it and its weight."""
 
     def __init__(self, salt: int) -> None:
         self._salt, self._vertices = salt, Vertices()
-        self.forget()
+        self.reset()
 
-    def forget(self) -> None:
-        """Have the next updates start from nothing."""
+    def reset(self) -> None:
+        """Have the next diff start from nothing."""
         self._keys = np.empty(0, np.int64)
 
-    def to(self, sparsifier: Hypergraph) -> Updates:
-        """The updates from the last one to this. Takes a sort of its arcs."""
+    def diff(self, sparsifier: Hypergraph) -> Updates:
+        """The updates from the last one to this. Takes time in proportion to its size."""
         if sparsifier._numbers is not self._vertices:  # Its numbers now stand for other labels.
             self._salt, self._vertices = mix(self._salt), sparsifier._numbers
         keys = np.empty(len(sparsifier), np.int64)
         _hash_arcs(sparsifier._graph, self._salt, keys)
-        new = np.flatnonzero(np.isin(keys, self._keys, assume_unique=True, invert=True))
-        gone, self._keys = np.setdiff1d(self._keys, keys, assume_unique=True), keys
+        gone, new = _unshared(self._keys, keys)
+        changed, self._keys = np.concatenate([self._keys[gone], keys[new]]), keys
         inserts = LabelledArcs.of(sparsifier._graph.select(new), self._vertices.labels)
-        is_insert = np.arange(len(gone) + len(new)) >= len(gone)
-        return Updates(inserts, is_insert, np.concatenate([gone, keys[new]]))
+        return Updates(inserts, np.arange(len(changed)) >= len(gone), changed)
+
+
+def _unshared(old: Array, new: Array) -> tuple[Array, Array]:
+    """The places in each of the keys that the other lacks. After a few updates, the ends agree."""
+    start = _common_prefix(old, new)
+    end = _common_prefix(old[start:][::-1], new[start:][::-1])
+    old, new = old[start : len(old) - end], new[start : len(new) - end]
+    numbers = factorize(np.concatenate([old, new]))[0]
+    alone = np.bincount(numbers)[numbers] == 1
+    return start + np.flatnonzero(alone[: len(old)]), start + np.flatnonzero(alone[len(old) :])
+
+
+def _common_prefix(first: Array, second: Array) -> int:
+    length = min(len(first), len(second))
+    return int(np.append(first[:length] != second[:length], True).argmax())
 
 
 @kernel

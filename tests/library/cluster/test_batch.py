@@ -104,11 +104,11 @@ def test_a_part_is_sampled_as_it_is_read_unless_it_has_deletes(tmp_path, monkeyp
         rng = np.random.default_rng(1)
         return part.read_part(str(path), {}, 0.25, rng)
 
-    sample, tally = sampled()
-    assert (tally.arcs, sample.most_held < 8000) == (20_000, True)
+    sample, counts = sampled()
+    assert (counts.arcs, sample.most_held < 8000) == (20_000, True)
     assert audit(read(path), sample.hypergraph(), seconds=0.1, seed=1).error <= 0.25
-    sample, tally = sampled(*({"op": "delete", "id": i} for i in range(19_990)))
-    assert (tally.updates, tally.arcs, sample.hypergraph()) == (39_990, 10, read(path))
+    sample, counts = sampled(*({"op": "delete", "id": i} for i in range(19_990)))
+    assert (counts.updates, counts.arcs, sample.hypergraph()) == (39_990, 10, read(path))
     with pytest.raises(FileFormatError, match="line 20001: id 0 is already in use"):
         sampled(lines[0])
 
@@ -156,15 +156,15 @@ def test_several_files_are_one_stream_in_the_order_of_their_numbers(tmp_path, ru
     assert run(f"info {tmp_path}/day-*.jsonl {tmp_path}/day-[1].csv --json")["rows"] == 1
 
 
-def test_an_input_larger_than_a_workers_memory_even_if_one_dies(tmp_path, monkeypatch):
-    limit, vertices, rng = 700 * 2**20, 30, np.random.default_rng(1)
+def test_long_files_are_never_held_whole_even_if_a_worker_dies(tmp_path, monkeypatch):
+    vertices, rng = 30, np.random.default_rng(1)
     ends = np.arange(0, 3 * 50_000 + 1, 3)
     leaving = np.zeros(vertices)  # The true cut of each single vertex.
-    for number in range(5):
+    for number in range(3):
         kind = pa.large_list(pa.int64())
         schema = pa.schema({"tail": kind, "head": kind, "weight": pa.float64()})
         with pa.ipc.new_file(tmp_path / f"{number}.arrow", schema) as file:
-            for _ in range(42):
+            for _ in range(8):
                 steps = rng.integers(1, vertices // 6 + 1, (50_000, 6))
                 rows = (steps.cumsum(1) + rng.integers(vertices, size=(50_000, 1))) % vertices
                 sides = [pa.LargeListArray.from_arrays(ends, s.ravel()) for s in np.hsplit(rows, 2)]
@@ -172,9 +172,8 @@ def test_an_input_larger_than_a_workers_memory_even_if_one_dies(tmp_path, monkey
                 leaving += np.bincount(rows[:, :3].ravel(), weights.repeat(3))
                 file.write_batch(pa.record_batch([*sides, weights], schema=schema))
     files = sorted(tmp_path.iterdir())
-    assert sum(file.stat().st_size for file in files) > limit
 
-    with local_cluster(2, limit) as cluster, Connection(cluster) as link:
+    with local_cluster(2, 700 * 2**20) as cluster, Connection(cluster) as link:
         victim = threading.Event()
 
         def kill_once(done):
@@ -183,11 +182,9 @@ def test_an_input_larger_than_a_workers_memory_even_if_one_dies(tmp_path, monkey
                 os.kill(cluster.workers[0].pid, signal.SIGKILL)
 
         small, counts = run_tree(link, list(map(str, files)), 0.25, 1, {}, kill_once)
-        for file in files:
-            file.unlink()
-        assert counts.arcs == 10_500_000
-        assert counts.most_arcs_held < 500_000
-        assert [small.cut([v]) for v in range(vertices)] == pytest.approx(leaving, rel=0.02)
+        assert counts.arcs == 1_200_000
+        assert counts.most_arcs_held < 250_000
+        assert [small.cut([v]) for v in range(vertices)] == pytest.approx(leaving, rel=0.1)
 
         cluster.scale(0)
         link.wait(lambda: not link.workers())

@@ -1,29 +1,16 @@
-"""Joining samples, in this process: the error of all stages together."""
-
-from itertools import pairwise
+"""Joining samples and following a shard's sparsifier, in this process."""
 
 import numpy as np
 import pytest
 
 from benchmarks.errors import error_of
+from benchmarks.joins import in_a_tree
 from dynsparse import DynamicSparsifier, Hypergraph, generators
 from dynsparse.cluster._labelled import LabelledArcs
-from dynsparse.cluster._sample import EARLIER_SHARE, Sample, carried, join
-from dynsparse.cluster._tree import joined_in_a_tree
+from dynsparse.cluster._sample import Sample, add_piece, join
+from dynsparse.cluster._updates import Differ
 
 DENSE = ["uniform", "skewed", "few-sources", "high-rank", "communities", "baskets", "windmill"]
-
-
-def pieces(arcs, count):
-    for start, end in pairwise(np.linspace(0, len(arcs), count + 1, dtype=int)):
-        graph, labels = Hypergraph(arcs[start:end])._dense
-        yield Sample(LabelledArcs.of(graph, list(labels)))
-
-
-def in_a_tree(arcs, parts, epsilon):
-    rng = np.random.default_rng(1)
-    leaves = [join([piece], EARLIER_SHARE * epsilon, rng) for piece in pieces(arcs, parts)]
-    return joined_in_a_tree(leaves, lambda share, *some: join(some, share * epsilon, rng))
 
 
 @pytest.mark.parametrize("name", DENSE)
@@ -32,7 +19,7 @@ def test_all_stages_stay_within_epsilon_at_about_the_size_of_one(name, clustered
     arcs = generators.HYPERGRAPHS[name](8000, 3)
     if clustered:
         arcs.sort(key=lambda arc: (arc[1], arc[0]))
-    full, small = Hypergraph(arcs), in_a_tree(arcs, 18, 0.4).hypergraph()
+    full, small = Hypergraph(arcs), in_a_tree(arcs, 18, 0.4, 1)
     assert 0.02 < error_of(full, small, 1, 2) <= 0.4
     assert not full._aligned(small)[1][len(full) :].any(), "it has an arc of its own"
     live = DynamicSparsifier(0.4, seed=1)
@@ -42,8 +29,9 @@ def test_all_stages_stay_within_epsilon_at_about_the_size_of_one(name, clustered
 
 def test_the_pieces_of_a_file_are_joined_as_a_binary_counter():
     arcs, samples, rng = generators.uniform(26_000, 1, 14), [], np.random.default_rng(1)
-    for piece in pieces(arcs, 13):
-        carried(samples, piece, 0.15, rng)
+    for start in range(0, len(arcs), 2000):
+        piece = Sample(LabelledArcs.of_hypergraph(Hypergraph(arcs[start : start + 2000])))
+        add_piece(samples, piece, 0.15, rng)
     assert [count for count, _ in samples] == [8, 4, 1]
     small = join([sample for _, sample in samples], 0.2, rng).hypergraph()
     assert len(small) < 2000
@@ -53,11 +41,27 @@ def test_the_pieces_of_a_file_are_joined_as_a_binary_counter():
 @pytest.mark.parametrize("scale", [5e-324, 1e-295, 1e285, 1e304])
 def test_weights_at_the_ends_of_the_float_range(scale):
     arcs = [(tail, head, scale) for tail, head, _ in generators.few_sources(2000, 1)] * 2
-    full, small = Hypergraph(arcs), in_a_tree(arcs, 4, 0.25).hypergraph()
+    full, small = Hypergraph(arcs), in_a_tree(arcs, 4, 0.25, 1)
     assert (len(small) < len(full)) == (scale < 1e290)
+    full, small = (Hypergraph((t, h, w / scale) for t, h, w in each) for each in (full, small))
     assert error_of(full, small, 1, 1) <= 0.25
 
 
 def test_loops_huge_arcs_and_empty_parts_pass_through():
     arcs = [([1], [1], 2.0), (list(range(40)), list(range(40, 80)), 3.0)]
-    assert in_a_tree(arcs, 5, 0.5).hypergraph() == Hypergraph(arcs)
+    assert in_a_tree(arcs, 5, 0.5, 1) == Hypergraph(arcs)
+
+
+def test_diffs_keep_a_copy_of_a_sparsifier_and_are_as_small_as_its_changes():
+    live, copy, differ = DynamicSparsifier(seed=1, window=3000), DynamicSparsifier(), Differ(1)
+    arcs, numberings = generators.uniform(3000, 1, 12), set()
+    arcs += [([f"v{i}"], [f"w{i}"]) for i in range(9000)]
+    for start, end in (0, 2990), (2990, 2991), (2991, 2991), (2991, 7000), (7000, 12_000):
+        live.insert_many(arcs[start:end])
+        before, updates = copy.hypergraph(), differ.diff(live.sparsifier())
+        updates.apply_to(copy)
+        assert copy.hypergraph() == live.sparsifier()
+        if end <= 3000:
+            assert len(updates.keys) == len(set(before) ^ set(copy.hypergraph())) < 2990
+        numberings.add(live.sparsifier()._numbers)
+    assert len(numberings) > 1

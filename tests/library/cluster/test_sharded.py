@@ -10,6 +10,7 @@ import time
 import numpy as np
 import pytest
 
+from benchmarks.errors import error_of
 from dynsparse import ClusterError, DynamicSparsifier, Hypergraph, InvalidInputError
 from dynsparse._batch import batch_of_arcs
 from dynsparse._core.packing import pack_arcs
@@ -21,7 +22,7 @@ from dynsparse.cluster._connection import Connection
 from dynsparse.cluster._labelled import LabelledArcs
 from dynsparse.cluster._local import local_cluster
 from dynsparse.cluster._placement import shards_of
-from dynsparse.generators import bipartite, skewed, uniform
+from dynsparse.generators import bipartite, communities, skewed, uniform
 
 
 def homes(arcs, shards):
@@ -75,16 +76,34 @@ def test_by_default_each_worker_has_one_shard_until_it_is_closed(cluster, dask_c
         live.insert([1], [2])
 
 
-def test_shards_are_nearly_as_small_as_the_local_engine(dask_client):
-    sizes, arrays = [], Hypergraph(uniform(40_000, 1, 16)).arrays()
-    for live in (
-        DynamicSparsifier(seed=1),
-        *(ShardedSparsifier(dask_client, shards=k, seed=1) for k in (1, 4)),
-    ):
+@pytest.mark.parametrize(
+    ("make", "epsilon", "shards"), [(uniform, 0.1, 4), (communities, 0.25, 4), (skewed, 0.5, 2)]
+)
+def test_epsilon_holds_over_both_stages_at_about_one_engines_size(
+    dask_client, make, epsilon, shards
+):
+    arrays, local = Hypergraph(make(30_000, 1)).arrays(), DynamicSparsifier(epsilon, seed=1)
+    ids = local.insert_arrays(*arrays)
+    with ShardedSparsifier(dask_client, epsilon, shards=shards, seed=1) as live:
         live.insert_arrays(*arrays)
-        sizes.append(len(live.sparsifier()))
-    assert sizes[1] == pytest.approx(sizes[0], rel=0.15)
-    assert sizes[2] < 1.5 * sizes[0] < 2000
+        assert len(live.sparsifier()) < 1.5 * len(local.sparsifier()) < len(ids) / 2
+        for deleted in [], *np.array_split(ids[np.argsort(-arrays.weights)][: len(ids) // 2], 3):
+            live.delete_many(list(deleted))
+            small, stats, (buffer, buckets) = live.sparsifier(), live.stats(), live._layout()
+            assert 0.02 < error_of(live.hypergraph(), small, 1, 1) <= epsilon
+            assert buffer + sum(sum(levels) for _, levels in buckets) == len(small)
+            assert buffer + sum(arcs for arcs, _ in buckets) == stats.distinct_arcs
+            assert stats.sparsifier_arcs == len(small)
+        live._check()
+
+
+def test_weight_near_the_limit_may_move_between_shards_in_one_batch(dask_client):
+    with ShardedSparsifier(dask_client, shards=4) as live:
+        live.insert([0], ["a"], 1e308, id=0)
+        for i in range(1, 9):
+            insert = {"op": "insert", "id": i, "tail": [i], "head": ["a"], "weight": 1e308}
+            live.apply([{"op": "delete", "id": i - 1}, insert])
+        assert live.sparsifier() == Hypergraph([([8], ["a"], 1e308)])
 
 
 def test_the_coordinator_forgets_ids_and_vertices_that_never_recur(dask_client):
@@ -97,7 +116,10 @@ def test_the_coordinator_forgets_ids_and_vertices_that_never_recur(dask_client):
     assert len(live._ledger.rows.records) < 2000
 
 
-def test_an_interrupted_batch_shows_no_half(dask_client, monkeypatch):
+@pytest.mark.parametrize(
+    "change", [lambda live: live.insert_many(uniform(100, 1)), ShardedSparsifier.compact]
+)
+def test_an_interrupted_change_shows_no_half(dask_client, monkeypatch, change):
     def interrupt(*_):
         raise KeyboardInterrupt
 
@@ -110,7 +132,7 @@ def test_an_interrupted_batch_shows_no_half(dask_client, monkeypatch):
     assert len(live.hypergraph()) == 1  # A read that is cut short costs nothing.
     monkeypatch.setattr(actors, "_result", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        live.insert_many(uniform(100, 1))
+        change(live)
     with pytest.raises(ClusterError, match="interrupted"):
         live.sparsifier()
 
@@ -120,7 +142,7 @@ def test_a_dead_worker_stops_all_answers_and_only_its_shard_is_rebuilt(monkeypat
     arcs = [(*arc, f"e{i}" if i % 2 else i) for i, arc in enumerate(uniform(9000, 1, 12))]
     with local_cluster(2) as cluster, ShardedSparsifier(cluster, seed=1) as live:
         live.insert_many(arcs)
-        before, stats = live.sparsifier(), live.stats()
+        before, stats = live._union(full=False), live.stats()
         os.kill(cluster.workers[0].pid, signal.SIGKILL)
         with pytest.raises(ClusterError, match=r"shard . of 2"):
             live.hypergraph()
@@ -141,7 +163,7 @@ def test_a_dead_worker_stops_all_answers_and_only_its_shard_is_rebuilt(monkeypat
         live._check()
         assert live.hypergraph() == Hypergraph(arcs)
         assert (live.stats().distinct_arcs, live.stats().vertices) == (stats.distinct_arcs, 12)
-        changed = set(before) ^ set(live.sparsifier())
+        changed = set(before) ^ set(live._union(full=False))
         assert set(homes(changed, 2)) == {lost}
         with Connection(cluster) as watcher:
             assert actors_by_worker(watcher.client) == [1, 1]
@@ -196,4 +218,5 @@ assert main(["serve", "--memory", "--port", "0", "--scheduler", "tcp://127.0.0.1
     (tmp_path / "in.csv").write_text("tail,head\na,b\n")
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count(b"pip install distributed") == 2
+    assert done.stderr.count(b"a Dask cluster needs the package distributed; install it") == 2
+    assert done.stderr.count(b"pip install 'dynsparse[cluster]'") == 2
