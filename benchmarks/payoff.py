@@ -23,6 +23,7 @@ from dynsparse import (
     read,
     sparsify,
 )
+from dynsparse._estimate import estimate
 
 from .inputs import parser_for, print_table
 
@@ -49,6 +50,10 @@ def tenth(full: Hypergraph, seed: int) -> Hypergraph:
     return sparsify(full, max_arcs=len(full) // 10, seed=seed)
 
 
+def predicted(full: Hypergraph, seed: int) -> Hypergraph:
+    return sparsify(full, max_arcs=estimate(full, len(full), 0.25).one_shot_arcs, seed=seed)
+
+
 def spread(values: Sequence[float], form: str = "+.1%") -> str:
     return f"{mean(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
@@ -59,9 +64,9 @@ def partitions(name: str, full: Hypergraph, seeds: range) -> Iterator[list[str]]
         "the full hypergraph": lambda full, seed: full,
         "the live sparsifier": live,
         "a one-shot tenth": tenth,
-        "one-shot, ε = 0.25": sparsify,
+        "the command's default": predicted,
     }
-    tenth(full, 0)  # Loads the kernels.
+    predicted(full, 0)  # Loads the kernels.
     baseline = None
     for kind, make in makers.items():
         cuts, seconds = [], []

@@ -57,9 +57,9 @@ def _add_partition(commands: "Commands") -> argparse.ArgumentParser:
     size.add_argument(
         "--epsilon",
         type=float,
-        default=DEFAULT_EPSILON,
         metavar="E",
-        help="search a sparsifier of this error (default: %(default)s)",
+        help="search a sparsifier whose audits pass this error (default: one of the size that"
+        f" `dynsparse info` predicts for {DEFAULT_EPSILON}, with no audit)",
     )
     size.add_argument("--max-arcs", type=int, metavar="N", help="search one of at most N arcs")
     size.add_argument("--exact", action="store_true", help="search the input as it is")
@@ -157,20 +157,24 @@ def _assignment(text: str) -> tuple[str, float]:
 
 
 def _partition(arguments: argparse.Namespace) -> None:
+    from .._estimate import estimate
     from .._methods.dispatch import sparsify
     from .._queries.partition import check_request, partition
 
     parts, imbalance = check_request(arguments.parts, arguments.imbalance, None)
-    epsilon, seed = check_epsilon(arguments.epsilon), check_seed(arguments.seed)
+    seed = check_seed(arguments.seed)
+    if arguments.epsilon is not None:
+        check_epsilon(arguments.epsilon)
     if arguments.max_arcs is not None:
         check_integer(arguments.max_arcs, "--max-arcs", 1)
     check_output(arguments.output, arguments.input)
     full = searched = _read(arguments, [])
     check_request(parts, imbalance, len(full.vertices))
-    if arguments.max_arcs is not None:
-        searched = sparsify(full, max_arcs=arguments.max_arcs, seed=seed)
-    elif not arguments.exact:
-        searched = sparsify(full, epsilon=epsilon, seed=seed)
+    if arguments.max_arcs is not None or arguments.epsilon is not None:
+        searched = sparsify(full, max_arcs=arguments.max_arcs, epsilon=arguments.epsilon, seed=seed)
+    elif not arguments.exact:  # Audits would take about as long as the smaller search saves.
+        size = estimate(full, len(full), DEFAULT_EPSILON).one_shot_arcs
+        searched = sparsify(full, max_arcs=max(size, 1), seed=seed)
     found = partition(full, parts, imbalance=imbalance, seed=seed, sparsifier=searched)
     summary = {
         "vertices": len(found.parts),
