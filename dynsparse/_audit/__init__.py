@@ -23,8 +23,15 @@ def audit(
     The result is a lower bound on the error of `small`: a worse vector may exist. With up to 20
     vertices, every cut is tried first, whatever the budget.
 
-    With `seconds`, the search goes on for about that long. Without, it is of a fixed length, and
-    the same `seed` gives the same result unless it is cut short after 10 seconds.
+    Args:
+        full: The hypergraph.
+        small: Its sparsifier.
+        seconds: Search for about this long. Without, the search is of a fixed length, cut short
+            after 10 seconds. Aligning the two and the first two climbs are never cut short.
+        seed: Makes a search of fixed length repeatable, unless it is cut short.
+
+    Raises:
+        InvalidInputError: An argument is of the wrong kind or out of range.
 
     >>> full = Hypergraph([(["a"], ["b"], 4.0), (["b"], ["a"], 1.0)])
     >>> result = audit(full, Hypergraph([(["a"], ["b"], 3.0), (["b"], ["a"], 1.0)]))

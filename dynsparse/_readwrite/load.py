@@ -1,6 +1,6 @@
 """The ways in: a source as updates, as a hypergraph, or fed to a live sparsifier."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
@@ -21,29 +21,60 @@ if TYPE_CHECKING:
 _REPEATED_ID = " (--column id= ignores the ids of a table)"
 
 
-def read(source: File, **options: Unpack[Options]) -> "Hypergraph":
+def read(
+    source: File,
+    *,
+    format: str | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    delimiter: str | None = None,
+    vertex_separator: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    undirected: bool = False,
+    skip_invalid: bool = False,
+    name: str | None = None,
+    max_bytes: int | None = None,
+    on_warning: Callable[[str], object] | None = None,
+) -> "Hypergraph":
     """Read a hypergraph from a path, a binary file object, or `"-"` for standard input.
 
-    The source is in any format of docs/files.md, and may be gzipped. Of an update log, the final
-    state is returned. Takes time in proportion to the size of the source.
+    Of an update log, the final state is returned. Takes time in proportion to the source's size.
 
-    - `format`: the format's name, where the suffix and the content do not tell.
-    - `columns`: the column for a role, as in `{"tail": "sender", "weight": None}`.
-    - `delimiter`, `vertex_separator`: what divides cells, and the vertices within a cell.
-    - `encoding`, `decimal`: the text's encoding, and the weights' decimal mark.
-    - `undirected`: read the vertices of each row as one undirected arc.
-    - `skip_invalid`: drop what is no arc, with a warning that counts them, instead of failing.
-    - `name`: what messages call the source; its suffix also tells the format.
-    - `max_bytes`: refuse a source that is larger than this once unpacked. By default only a
-      compressed file of a format that is held whole has a limit, of 1 GiB.
-    - `on_warning`: a function to call with each warning, instead of `warnings.warn`.
+    Args:
+        source: A file in any format of the manual, gzipped or not.
+        format: The format's name, where the suffix and the content do not tell.
+        columns: The column for a role, as in `{"tail": "sender", "weight": None}`.
+        delimiter: What divides cells.
+        vertex_separator: What divides the vertices within a cell, by default `|`.
+        encoding: The encoding of text with no byte-order mark.
+        decimal: The weights' decimal mark.
+        undirected: Read the vertices of each row as one undirected arc.
+        skip_invalid: Drop what is no arc, with a warning that counts them, instead of failing.
+        name: What messages call the source. Its suffix also tells the format.
+        max_bytes: Refuse a source that unpacks to more. By default only a compressed file of a
+            format that is held whole has a limit, of 1 GiB.
+        on_warning: Is called with each warning, instead of `warnings.warn`.
 
-    Raises `FileFormatError`, which names the file, the line and the cause.
+    Raises:
+        FileFormatError: The source is faulty. The message names the file, the line and the cause.
 
     >>> import io
     >>> list(read(io.BytesIO(b"tail,head,weight\\na|b,c,2\\n")))
     [Arc(tail=('a', 'b'), head=('c',), weight=2.0)]
     """
+    options = Options(
+        format=format,
+        columns=columns,
+        delimiter=delimiter,
+        vertex_separator=vertex_separator,
+        encoding=encoding,
+        decimal=decimal,
+        undirected=undirected,
+        skip_invalid=skip_invalid,
+        name=name,
+        max_bytes=max_bytes,
+        on_warning=on_warning,
+    )
     reading = Reading(name_of(source, "read"), options)
     with open_rows(source, reading) as rows:
         return hypergraph_of(rows, reading)

@@ -20,7 +20,7 @@ Row: TypeAlias = tuple[Label, Label | None, Sequence[Label], Sequence[Label], fl
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of every reading function; docs/files.md describes them."""
+    """The keyword arguments of every reading function; `read` describes them."""
 
     format: str | None
     columns: Mapping[str, str | int | None] | None

@@ -50,15 +50,20 @@ def write(
 ) -> None:
     """Write a hypergraph to a path, a binary file object, or `"-"` for standard output.
 
-    - `format`: `csv`, `tsv`, `parquet`, `arrow`, `jsonl`, `hif`, `incidence`, `edges`, `hmetis` or
-      `mtx`. By default the suffix tells it, and standard output gets CSV. `.gz` compresses.
-    - `name`: stands in for the name of a file object.
-    - `vertices_column`: give a table of undirected arcs `vertices`, not `tail` and `head`.
-    - `on_warning`: a function to call with each warning, instead of `warnings.warn`.
+    Labels and weights read back exactly, except the weights that hMETIS has to round. Takes time
+    in proportion to the size of the hypergraph.
 
-    A path is replaced whole or left as it was. Labels and weights read back exactly, except the
-    weights that hMETIS has to round. Raises `InvalidInputError` if the format cannot hold the
-    arcs. Takes time in proportion to the size of the hypergraph.
+    Args:
+        hypergraph: What to write.
+        target: A path is replaced whole or left as it was. `.gz` compresses.
+        format: `csv`, `tsv`, `parquet`, `arrow`, `jsonl`, `hif`, `incidence`, `edges`, `hmetis` or
+            `mtx`. By default the suffix tells it, and standard output gets CSV.
+        name: Stands in for the name of a file object.
+        vertices_column: Give a table of undirected arcs `vertices`, not `tail` and `head`.
+        on_warning: Is called with each warning, instead of `warnings.warn`.
+
+    Raises:
+        InvalidInputError: The format is unknown, or cannot hold these arcs.
 
     >>> import io
     >>> from dynsparse import Hypergraph

@@ -22,12 +22,16 @@ def from_adjacency(
 ) -> Hypergraph:
     """Convert a square matrix, sparse or dense, whose entry (i, j) weighs the edge from i to j.
 
-    - `labels`: names the rows. Otherwise a pandas frame's index does, or they count from 0.
-    - `undirected`: make each entry an undirected edge; of a symmetric matrix, each pair of them.
-    - `skip_invalid`: drop negative and infinite entries and NaN, and warn of how many.
-
-    An entry that is 0 or masked is no edge. Raises `InvalidInputError`, which names the entry.
     Takes time in proportion to the entries that are stored, and sorts them.
+
+    Args:
+        matrix: An entry that is 0 or masked is no edge.
+        labels: Names the rows. Otherwise a pandas frame's index does, or they count from 0.
+        undirected: Make each entry an undirected edge; of a symmetric matrix, each pair of them.
+        skip_invalid: Drop negative and infinite entries and NaN, and warn of how many.
+
+    Raises:
+        InvalidInputError: The matrix is not square, or has such an entry, which is named.
 
     >>> list(from_adjacency([[0, 2], [2, 0]], ["a", "b"], undirected=True))
     [Arc(tail=('a', 'b'), head=('a', 'b'), weight=2.0)]

@@ -26,7 +26,12 @@ def from_pandas(
 ) -> Hypergraph:
     """Convert a `pandas.DataFrame` of any shape that `read` takes as a table, with its options.
 
-    A tail or a head is a list of vertices, one vertex, or text with `|` between vertices.
+    A tail or a head is a list of vertices, one vertex, or text with `|` between vertices. Raises
+    `InvalidInputError`, which names the row. Takes linear time.
+
+    >>> import pandas
+    >>> list(from_pandas(pandas.DataFrame({"source": ["a|b"], "target": ["c"]})))
+    [Arc(tail=('a', 'b'), head=('c',), weight=1.0)]
     """
     pandas = require("pandas", "from_pandas")
     check_type(frame, (pandas.DataFrame,), "frame", "a pandas DataFrame")
@@ -60,7 +65,11 @@ def from_polars(
 
 
 def to_pandas(hypergraph: Hypergraph) -> Any:
-    """A `pandas.DataFrame` with a row for each arc: the lists `tail` and `head`, and `weight`."""
+    """A `pandas.DataFrame` with a row for each arc: the lists `tail` and `head`, and `weight`.
+
+    >>> to_pandas(Hypergraph([(["a", "b"], ["c"], 2.0)])).to_dict("records")
+    [{'tail': ['a', 'b'], 'head': ['c'], 'weight': 2.0}]
+    """
     pandas = require("pandas", "to_pandas")
     arcs = check_hypergraph(hypergraph, "hypergraph")
     rows = [(list(tail), list(head), weight) for tail, head, weight in arcs]

@@ -21,10 +21,22 @@ def from_networkx(
 ) -> Hypergraph:
     """Convert a graph or a multigraph, directed or not. Its cuts keep their values.
 
-    `weight` is the attribute that holds the weights; an edge without it weighs 1. With
-    `bipartite`, each node whose attribute `bipartite` is 1 is an arc from its predecessors to its
-    successors, and holds the weight. `undirected` forgets the directions. `skip_invalid` drops,
-    with a warning, the arcs that would raise `InvalidInputError`. Takes linear time.
+    Takes linear time.
+
+    Args:
+        graph: Its nodes are strings or integers.
+        weight: The attribute that holds the weights. An edge without it weighs 1.
+        bipartite: Each node whose attribute `bipartite` is 1 is an arc from its predecessors to
+            its successors, and holds the weight.
+        undirected: Forget the directions.
+        skip_invalid: Drop, with a warning, the arcs that would raise.
+
+    Raises:
+        InvalidInputError: A node or a weight is unfit, or an arc has an empty side.
+
+    >>> import networkx
+    >>> list(from_networkx(networkx.DiGraph([("a", "b", {"weight": 2})])))
+    [Arc(tail=('a',), head=('b',), weight=2.0)]
     """
     networkx = require("networkx", "from_networkx")
     check_type(graph, (networkx.Graph,), "graph", "a NetworkX graph")
@@ -44,8 +56,12 @@ def from_networkx(
 def to_networkx(hypergraph: Hypergraph, *, directed: bool = True, bipartite: bool = False) -> Any:
     """A `DiGraph`, or with `directed=False` a `Graph`, whose edges have the attribute `weight`.
 
-    Larger arcs than edges need `bipartite`. Then arc i is the node `("arc", i)`, which has the
-    attributes `weight` and `bipartite=1`, and is joined to its vertices.
+    Larger arcs than edges raise `InvalidInputError` without `bipartite`. With it, arc i is the
+    node `("arc", i)`, which has the attributes `weight` and `bipartite=1`, and is joined to its
+    vertices. Takes linear time.
+
+    >>> list(to_networkx(Hypergraph([(["a"], ["b"], 2.0)])).edges(data="weight"))
+    [('a', 'b', 2.0)]
     """
     networkx = require("networkx", "to_networkx")
     graph = networkx.DiGraph() if directed else networkx.Graph()

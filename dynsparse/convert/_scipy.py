@@ -83,7 +83,11 @@ def from_scipy(
 
 
 def to_scipy(hypergraph: Hypergraph) -> IncidenceMatrices:
-    """`(tails, heads, weights, labels)`: two CSC arrays of 0 and 1, a NumPy array and a list."""
+    """`(tails, heads, weights, labels)`: two CSC arrays of 0 and 1, a NumPy array and a list.
+
+    >>> to_scipy(Hypergraph([(["a", "b"], ["c"])])).tails.toarray().tolist()
+    [[1.0], [1.0], [0.0]]
+    """
     sparse = require("scipy.sparse", "to_scipy")
     graph, labels = check_hypergraph(hypergraph, "hypergraph")._dense
     tails, heads = (

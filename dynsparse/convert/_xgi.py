@@ -20,6 +20,10 @@ def from_xgi(
     `weight` is the edge attribute that holds the weights; an edge without it weighs 1.
     `undirected` forgets the directions. `skip_invalid` drops, with a warning, the edges that would
     raise `InvalidInputError` for an empty side or a bad weight. Takes linear time.
+
+    >>> import xgi
+    >>> list(from_xgi(xgi.DiHypergraph([([1, 2], [3])])))
+    [Arc(tail=(1, 2), head=(3,), weight=1.0)]
     """
     xgi = require("xgi", "from_xgi")
     check_type(network, (xgi.DiHypergraph, xgi.Hypergraph), "network", "an XGI hypergraph")
@@ -38,7 +42,11 @@ def from_xgi(
 def to_xgi(hypergraph: Hypergraph, *, directed: bool = True) -> Any:
     """An `xgi.DiHypergraph` whose edges are numbered from 0 and have the attribute `weight`.
 
-    `directed=False` gives an `xgi.Hypergraph`, and needs every tail to equal its head.
+    `directed=False` gives an `xgi.Hypergraph`, and raises `InvalidInputError` unless every tail
+    equals its head. Takes linear time.
+
+    >>> to_xgi(Hypergraph([([1, 2], [3])])).edges.dimembers()
+    [({1, 2}, {3})]
     """
     xgi = require("xgi", "to_xgi")
     network = xgi.DiHypergraph() if directed else xgi.Hypergraph()
