@@ -116,7 +116,7 @@ def test_load_into_reports_each_batch_and_keeps_a_window(monkeypatch):
     updates = [insert(None, name) for name in "abcde"]
     assert load_into(live, file_of(updates), window=2, progress=counts.append) == 8
     assert counts == [3, 6, 8]
-    assert [arc.tail for arc in live.hypergraph()] == [("d",), ("e",)]
+    assert sorted(arc.tail for arc in live.hypergraph()) == [("d",), ("e",)]
     load_into(live, file_of(updates), window=5)
     assert len(live) == 7
 
