@@ -11,7 +11,7 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.sections]
 
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - Using it: [library.md, command.md, files.md, queries.md, methods.md, cluster.md]
   - The service: [service.md, http.md, client.md, dashboard.md]
@@ -37,6 +37,7 @@ plugins:
           options:
             extensions: [docs/as_called.py]
             filters: ["!^_"]
+            group_by_category: false
             heading_level: 3
             inherited_members: true
             members_order: source
