@@ -1,8 +1,8 @@
 """Does ε hold when samples are joined, and what does that cost in size? Exits with 1 if not.
 
 The batch job's tree runs in this process, on each input cut into parts in three orders. Live shards
-follow each pattern of updates, and are audited halfway and near the end. A cell is the worst audit
-over those and the seeds, then the largest size against one engine's after the same updates.
+follow each pattern of updates, and are audited at the start, halfway and near the end. A cell is
+the worst audit of all those, then the median and the largest size against one engine's.
 """
 
 import argparse
@@ -58,12 +58,12 @@ def live_shards(sharded: ShardedSparsifier, arrays: tuple, steps: list) -> Outco
         for live in local, sharded:
             live.insert_arrays(*sides, weights[first:end], labels)
             live.delete_many(deleted)
-        if number in (len(steps) // 2, len(steps) - 2) and len(local):
+        if number in (0, len(steps) // 2, len(steps) - 2) and len(local):
             yield local.hypergraph(), sharded.sparsifier(), len(local.sparsifier())
 
 
-def row(given: argparse.Namespace, cluster: object, name: str, epsilon: float) -> list[tuple]:
-    """The worst error and size of the batch job, and of each number of shards."""
+def row(given: argparse.Namespace, cluster: object, name: str, epsilon: float) -> list[np.ndarray]:
+    """The errors and the sizes of the batch job, and of each number of shards."""
     found: dict[int, list] = {shards: [] for shards in (0, *SHARDS)}
 
     def note(shards: int, outcomes: Outcomes) -> None:
@@ -80,16 +80,16 @@ def row(given: argparse.Namespace, cluster: object, name: str, epsilon: float) -
             for shards in SHARDS:
                 with ShardedSparsifier(cluster, epsilon, shards=shards, seed=seed) as sharded:
                     note(shards, live_shards(sharded, arrays, steps))
-    return [tuple(np.max(outcomes, axis=0)) for outcomes in found.values()]
+    return [np.transpose(outcomes) for outcomes in found.values()]
 
 
 def main() -> int:
     given, broken = grid_of_runs(__doc__, seeds=1), []
 
     def cells(cluster: object, name: str, epsilon: float) -> list[object]:
-        worst = row(given, cluster, name, epsilon)
-        broken.extend(error > epsilon for error, _ in worst)
-        return [name, epsilon, *(f"{error:.3f}, {size:.2f}×" for error, size in worst)]
+        found = [(max(e), np.median(s), max(s)) for e, s in row(given, cluster, name, epsilon)]
+        broken.extend(error > epsilon for error, *_ in found)
+        return [name, epsilon, *("{:.2f}; {:.2f}× ({:.2f}×)".format(*cell) for cell in found)]
 
     with local_cluster(given.jobs) as cluster:
         print_table(
