@@ -35,10 +35,11 @@ def local_cluster(workers: int, memory_limit: int | None = None) -> Iterator[Any
     By default they share all the memory. Dask would give each only the share of one core.
     """
     check_integer(workers, "--workers", 1, MOST_WORKERS)
+    distributed = dask_module()  # First, or undoing the settings below would remove its defaults.
     memory_limit = memory_limit or dask_module("distributed.system").MEMORY_LIMIT // workers
     with (
         dask_module("dask").config.set(_CONFIG),
-        dask_module().LocalCluster(
+        distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
