@@ -4,7 +4,7 @@ All that relies on Numba's internals is here, and `tests/library/core/test_jit.p
 """
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import FunctionType
@@ -14,14 +14,16 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import NativeValue, intrinsic, models, register_model, typeof_impl, unbox
 from numpy.typing import NDArray
 
 from .._progress import announced
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
+_PINNED_WORDS = 512
 _INTERPRETED: bool = getattr(numba.config, "DISABLE_JIT", False)
 _CHECKED: bool = getattr(numba.config, "BOUNDSCHECK", False)
 
@@ -155,3 +157,50 @@ class Direct:
             return self.call(*arguments)
 
         self.call = function if _INTERPRETED else first_call
+
+
+class _Pinned(int):
+    """The address of a value as kernels hold it. This keeps the value and that memory alive."""
+
+    value: Any
+    memory: Array
+
+
+class _Address(numba.types.CPointer):  # type: ignore[misc]
+    pass
+
+
+def _unbox(kind: _Address, address: Any, c: Any) -> Any:
+    assert c.context.get_abi_sizeof(c.context.get_value_type(kind.dtype)) <= 8 * _PINNED_WORDS
+    pointer = c.pyapi.long_as_voidptr(address)
+    return NativeValue(c.builder.bitcast(pointer, c.context.get_value_type(kind)))
+
+
+typeof_impl.register(_Pinned, lambda pinned, _: _Address(numba.typeof(pinned.value)))
+unbox(_Address)(_unbox)
+
+
+@register_model(_Address)
+class _AddressModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Address) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.dtype).get_value_type().as_pointer())
+
+
+@Direct
+@kernel
+def _store(address: Any, value: Any) -> None:
+    address[0] = value
+
+
+def pin(value: Value) -> Sequence[Value]:
+    """Unpack a tuple of arrays once, for many `Direct` calls, which read it as `pinned[0]`.
+
+    It must always have the same type, and be pinned again once any array has grown or changed.
+    """
+    if _INTERPRETED:
+        return (value,)
+    memory = np.empty(_PINNED_WORDS, np.int64)
+    pinned = _Pinned(memory.ctypes.data)
+    pinned.value, pinned.memory = value, memory
+    _store.call(pinned, value)
+    return cast(Sequence[Value], pinned)

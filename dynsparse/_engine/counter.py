@@ -2,7 +2,8 @@
 
 New arcs wait in a buffer that is held exactly. A full buffer carries: it merges with the smallest
 buckets into one, which is rebuilt. The sparsifier is the union over the buckets and the buffer.
-Buckets stop doubling at a cap, and a worn or outgrown one is rebuilt by itself.
+Buckets stop doubling at a cap, and a worn or outgrown one is rebuilt by itself. By support, an
+arc's depth does not depend on its bucket, so unless that is worn a rebuild keeps its halvings.
 """
 
 import numpy as np
@@ -43,11 +44,8 @@ class Counter:
     def rebuild_all(self, table: ArcTable) -> None:
         """Start again with every live arc of the table in full buckets."""
         weights = table.arcs["weight"][: table.counts[ARCS]].copy()
-        arcs, self._table, self._salt = (
-            np.flatnonzero(weights),
-            table,
-            int(self._rng.integers(2**62)),
-        )
+        arcs, self._table = np.flatnonzero(weights), table
+        self._salt = int(self._rng.integers(2**62))
         self._degree = gain.least_degree(table, weights, self._sampling, self._rng)
         directed = (
             gain.find_countable(table, weights, arcs, self._degree)[1]
@@ -61,7 +59,7 @@ class Counter:
         self._surplus = np.zeros(0)  # What each bucket was last found to have.
         self._age = self._probed = 0  # Updates since this rebuild, now and at the last probe.
         self._credit = self._inspected = self._losses = 0.0
-        self._build(arcs)
+        self._build(arcs, afresh=True)
         self.promotions.restore(self.state)
         self._kept = len(self)  # In the buckets, at the last review.
         self._schedule_review()
@@ -106,9 +104,7 @@ class Counter:
         self._losses += recent * (self.state.counts.item(LOSSES) / updates - self._losses)
         self.state.counts[LOSSES] = 0
         if self._age - self._probed > (live // 2 if self._degree == gain.NO_DEGREE else 2 * live):
-            weights = self.state.weight[: self._table.counts[ARCS]]
-            self._degree = gain.least_degree(self._table, weights, self._sampling, self._rng)
-            self._probed = self._age
+            self._probe(live)
         work = tuning.REBUILDS_PER_UPDATE * (updates - self._interval)
         self._credit = min(self._credit + tuning.REBUILDS_PER_UPDATE * updates, 2 * live + work)
         if self.state.buckets.item(BUFFER, LIVE) >= self._buffer_size:
@@ -118,9 +114,17 @@ class Counter:
         else:
             before, self._kept = self._kept, int(self.state.buckets[1:, KEPT].sum())
             growth = max(self._kept / max(before, 1) - 1, 0) / tuning.INSPECTED_GROWTH
-            self._inspect(tuning.INSPECTIONS * updates / max(live, 1) + growth)
+            rounds = self._between(tuning.INSPECTIONS) * updates / max(live, 1)
+            self._inspect(rounds + growth)
         while work > -self._cap // 2 and (bucket := self._most_due()):
             work -= self._rebuild(bucket) + self._cap // 64
+
+    def _probe(self, live: int) -> None:
+        """Decide again which arcs get records. That takes a scan, unless they plainly pay."""
+        self._probed, self._degree = self._age, 0
+        if len(self) > tuning.PAYING_SHARE * live:
+            weights = self.state.weight[: self._table.counts[ARCS]]
+            self._degree = gain.least_degree(self._table, weights, self._sampling, self._rng)
 
     def _check_overhead(self, live: int) -> None:
         """By count, the largest bucket's part estimates from below what a rebuild would keep."""
@@ -149,8 +153,7 @@ class Counter:
         left = (buckets[1:, LIVE] + 1) / (buckets[1:, SIZE] + 1)
         if left.min() < 1 - tuning.WEAR:
             return int(left.argmin()) + 1
-        outgrown = np.interp(self._losses, (0, 0.4), (tuning.OUTGROWN, tuning.OUTGROWN_IN_A_WINDOW))
-        if self._credit > 0 and self._surplus.sum() > outgrown * len(self):
+        if self._credit > 0 and self._surplus.sum() > self._between(tuning.OUTGROWN) * len(self):
             bucket = int((self._surplus / (buckets[:, LIVE] + 64)).argmax())
             self._credit -= buckets.item(bucket, LIVE)
             return bucket
@@ -167,6 +170,9 @@ class Counter:
             if (bits == 0 or (bits < 0 and first == BUFFER)) and carry + sizes[bucket] <= self._cap:
                 merging.append(bucket)
                 carry += sizes[bucket]
+        old = [bucket for bucket in merging if bucket != BUFFER]
+        live, built = state.buckets[old, LIVE].sum(), state.buckets[old, SIZE].sum()
+        afresh = self._sampling.coreset_size > 0 or live < (1 - tuning.CARRIED_WEAR) * built
         parts = []
         for bucket in merging:
             parts.append(
@@ -175,7 +181,7 @@ class Counter:
             state.buckets[bucket] = 0
             if self.built.pop(bucket, None) is not None:
                 self._surplus[bucket] = 0
-        self._build(np.concatenate(parts))
+        self._build(np.concatenate(parts), bool(afresh))
         return int(carry)
 
     def _empty_buffer(self) -> Array:
@@ -185,7 +191,7 @@ class Counter:
         state.place[listed[left]], state.counts[LISTED] = ABSENT, 0
         return listed.compress(~left)
 
-    def _build(self, arcs: Array) -> None:
+    def _build(self, arcs: Array, afresh: bool) -> None:
         """Count all the arcs before any is sampled, so that each has the support of the others."""
         countable, directed = gain.find_countable(
             self._table, self.state.weight, arcs, self._degree
@@ -197,7 +203,7 @@ class Counter:
         for piece in range(pieces):
             part = slice(len(arcs) * piece // pieces, len(arcs) * (piece + 1) // pieces)
             self.state, counted = stack.count(
-                self.state, arcs[part], countable[part], vertices, self._rng
+                self.state, arcs[part], countable[part], afresh, vertices, self._rng
             )
             waiting.append(counted)
         while waiting:
@@ -209,11 +215,16 @@ class Counter:
         if len(self._surplus) < len(self.state.buckets):
             self._surplus = np.pad(self._surplus, (0, len(self.state.buckets) - len(self._surplus)))
 
+    def _between(self, settings: tuple[float, float]) -> float:
+        """The first setting for a stream of inserts, the second for a window, or one between."""
+        return settings[0] + (settings[1] - settings[0]) * min(self._losses / 0.4, 1)
+
     def _schedule_review(self) -> None:
         live, kept = self.state.buckets[:, : KEPT + 1].sum(axis=0).tolist()
-        share = tuning.BUFFER_SHARE + tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 4
+        share = self._between(tuning.BUFFER_SHARE)
+        share += tuning.BUFFER_EXTRA_SHARE * (kept / max(live, 1)) ** 4
         self._buffer_size = max(tuning.MIN_BUFFER, min(int(share * kept), self._cap // 2))
-        self._interval = max(self._buffer_size // tuning.REVIEWS_PER_BUFFER, 1)
+        self._interval = max(min(self._buffer_size // tuning.REVIEWS_PER_BUFFER, live + 8), 1)
         self.state.counts[UNTIL_REVIEW] = self._interval
 
 

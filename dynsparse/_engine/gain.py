@@ -44,13 +44,16 @@ def least_degree(
     _choose_pairs(table, probes, ends)
     lists = np.full(len(table.degrees), -1, np.int16)
     lists[ends.ravel()] = np.arange(ends.size)
-    seen, counts = np.full((ends.size, _MOST_SEEN), -1, np.int32), np.zeros(ends.size, np.int64)
+    seen, counts = np.empty((ends.size, _MOST_SEEN), np.int32), np.zeros(ends.size, np.int64)
     _collect(table, weights, lists, seen, counts)
 
     def could_gain(arc: int, pair: Array) -> bool:
         found, near = [], int(table.degrees[pair].argmin())
         for side in (near, 1 - near):
             at = seen[lists[pair[side]], : counts[lists[pair[side]]]]
+            most = sampling.direct_share * weights[at].sum()  # No support passes a vertex's cut.
+            if len(at) < _MOST_SEEN and (len(at) == 1 or most < _NEAR_TO_GAINING * weights[arc]):
+                return False
             arcs = PackedArcs(*gather(table.bounds, table.members, at), weights[at])
             found.append(_legs(arcs, side, pair[side], pair[1 - side]))
         (own, neighbours, legs), (_, others, other_legs) = found
@@ -87,7 +90,7 @@ def surplus(state: State, table: ArcTable, bucket: int, degree: int, salt: int, 
     numbers, exact = kept[state.key[kept] >= 0], kept[state.key[kept] < 0]
     total = np.count_nonzero(find_countable(table, state.weight, exact, degree)[0]) / 2
     if len(numbers):
-        state, (_, arcs, listing, _) = listed(state, numbers, exact, 0)
+        state, arcs, listing = listed(state, numbers, 0)
         sums = sums_of(state.supports, listing)
         flag_strained.call(state, listing.records)  # A new sum can lower a pair's trust.
         allowed, _ = levels_allowed(state, numbers, arcs, listing, sums, salt)
@@ -147,9 +150,14 @@ def _collect(table: ArcTable, weights: Array, lists: Array, seen: Array, counts:
         if weight > 0 and not is_huge(table.bounds, arc):
             for at in range(table.bounds[2 * arc], table.bounds[2 * arc + 2]):
                 k = lists[table.members[at]]
-                if k >= 0 and counts[k] < _MOST_SEEN and seen[k, max(counts[k] - 1, 0)] != arc:
-                    seen[k, counts[k]] = arc
-                    counts[k] += 1
+                if (
+                    k < 0
+                    or counts[k] == _MOST_SEEN
+                    or (counts[k] and seen[k, counts[k] - 1] == arc)
+                ):
+                    continue
+                seen[k, counts[k]] = arc
+                counts[k] += 1
 
 
 def _legs(arcs: PackedArcs, side: int, vertex: int, other: int) -> tuple[Array, Array, Array]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.jit import AHEAD, Array, Direct, int64, kernel, outlined_kernel, prefetch
-from .._core.packed import PackedArcs, with_room
+from .._core.packed import PackedArcs, gather, with_room
 from .state import BUCKETS, LENGTH, ROWS, SHIFT, SIZE, SPAN, START, State
 from .support import VERTEX, Supports, lies_in
 
@@ -27,17 +27,18 @@ class Wanted(NamedTuple):
     dropped: int  # 1 for those out of the sparsifier, 0 for those in it, or EITHER.
 
 
-def with_index(state: State, bucket: int, arcs: PackedArcs, numbers: Array, exact: Array) -> State:
-    """Index a bucket's counted arcs, whose weights here are their keys; note its exact ones."""
+def with_index(state: State, bucket: int, every: Array, counted: Array) -> State:
+    """Note all of a bucket's arcs, and index those at their front that are counted."""
+    arcs = PackedArcs(*gather(state.bounds, state.members, counted), state.key[counted])
     rows = np.empty(len(arcs.members) + 1, np.int32)
-    count, entries = _count_rows.call(state.supports, arcs, rows) if len(numbers) else (0, 0)
-    front = np.concatenate([numbers, exact, np.sort(rows[:count])])
+    count, entries = _count_rows.call(state.supports, arcs, rows) if len(counted) else (0, 0)
+    front = np.concatenate([every, np.sort(rows[:count])])
     length = len(front) + count + 1 + entries
     start = _first_gap(state, length)
     state = state._replace(pool=with_room(state.pool, start + length))
     state.pool[start : start + len(front)] = front
-    state.buckets[bucket, START:] = start, len(numbers) + len(exact), count, length
-    if len(numbers):
+    state.buckets[bucket, START:] = start, len(every), count, length
+    if len(counted):
         _fill_lists.call(state, bucket, arcs, np.argsort(-arcs.weights))
     return state
 

@@ -22,35 +22,50 @@ class Counted(NamedTuple):
     numbers: Array
     arcs: PackedArcs
     listing: counting.Listing
+    entries: Array  # The level at which each arc enters.
     exact: Array
+    dropped: Array  # These stay as an older bucket left them.
 
 
-def listed(state: State, numbers: Array, exact: Array, vertices: int) -> tuple[State, Counted]:
+def listed(
+    state: State, numbers: Array, vertices: int
+) -> tuple[State, PackedArcs, counting.Listing]:
     """Copy arcs out of the table, and find their records."""
     arcs = PackedArcs(*gather(state.bounds, state.members, numbers), state.weight[numbers])
     supports, listing = counting.listed(state.supports, arcs, vertices)
-    return state._replace(supports=supports), Counted(numbers, arcs, listing, exact)
+    return state._replace(supports=supports), arcs, listing
 
 
 def count(
-    state: State, numbers: Array, countable: Array, vertices: int, rng: np.random.Generator
+    state: State,
+    numbers: Array,
+    countable: Array,
+    afresh: bool,
+    vertices: int,
+    rng: np.random.Generator,
 ) -> tuple[State, Counted]:
-    """Count the countable arcs that are new, and take back the drift of those from old buckets."""
+    """Count the countable arcs that are new.
+
+    Those of old buckets start `afresh`, with their drift taken back. Or else their halvings stand,
+    and the new stack recurses on the old ones' samples.
+    """
     countable = countable | (state.key[numbers] >= 0)
     numbers, exact = numbers[countable], numbers[~countable]
+    stands = (state.place[numbers] & int(not afresh)).astype(np.bool_)
+    numbers, dropped = numbers[~stands], numbers[stands]
     if not len(numbers):
         nothing = PackedArcs(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
-        return state, Counted(numbers, nothing, counting.Listing(*nothing), exact)
+        return state, Counted(numbers, nothing, counting.Listing(*nothing), numbers, exact, dropped)
     # The heaviest class first, so that the finer ones can make up for it; within a class by chance.
     order = (~state.weight[numbers].view(np.int64) & 0x7FF << 52) | numbers
     order |= rng.integers(1 << 21, size=len(numbers)) << 31
     order.sort()
-    state, counted = listed(state, order & 0x7FFFFFFF, exact, vertices)
-    weights, depths = counted.arcs.weights, state.place[counted.numbers] % SPAN
-    new = counted.arcs._replace(weights=weights * (state.key[counted.numbers] < 0))
+    state, arcs, listing = listed(state, numbers := order & 0x7FFFFFFF, vertices)
+    weights, depths = arcs.weights, state.place[numbers] % SPAN
+    new = arcs._replace(weights=weights * (state.key[numbers] < 0))
     drifts = weights - np.ldexp(weights, depths >> 1) * (1 - (depths & 1))
-    counting.count(state.supports, new, counted.listing, drifts)
-    return state, counted
+    counting.count(state.supports, new, listing, drifts * afresh)
+    return state, Counted(numbers, arcs, listing, (depths >> 1) * (not afresh), exact, dropped)
 
 
 def build_stack(
@@ -58,13 +73,15 @@ def build_stack(
 ) -> tuple[State, int]:
     """Build all the levels as a new bucket, and return its number. O(m r² + m log m)."""
     state, bucket = _new_bucket(state)
-    numbers, arcs, _, exact = counted
-    depths, keys = _levels(state, counted, salt, rng) if len(numbers) else (numbers, arcs.weights)
-    state.place[exact], state.place[numbers] = bucket * SPAN, bucket * SPAN + depths
-    state.key[numbers] = keys
-    state.buckets[bucket, LIVE] = size = len(numbers) + len(exact)
-    state.buckets[bucket, KEPT] = size - np.count_nonzero(depths & 1)
-    return with_index(state, bucket, arcs._replace(weights=keys), numbers, exact), bucket
+    numbers, _, _, _, exact, dropped = counted
+    if len(numbers):
+        state.place[numbers], state.key[numbers] = _levels(state, counted, salt, rng)
+    arcs = np.concatenate([numbers, dropped, exact])
+    depths = state.place[arcs] % SPAN
+    state.place[arcs] = bucket * SPAN + depths
+    state.buckets[bucket, LIVE] = len(arcs)
+    state.buckets[bucket, KEPT] = len(arcs) - np.count_nonzero(depths & 1)
+    return with_index(state, bucket, arcs, arcs[: len(arcs) - len(exact)]), bucket
 
 
 def live_arcs(state: State, bucket: int) -> Array:
@@ -78,7 +95,7 @@ def _levels(
     state: State, counted: Counted, salt: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Each arc's depth and its key."""
-    numbers, arcs, listing, _ = counted
+    numbers, arcs, listing, entries, _, _ = counted
     direct, detour, _, drifts = sums = counting.sums_of(state.supports, listing)
     allowed, shares = levels_allowed(state, numbers, arcs, listing, sums, salt)
     balance = np.zeros(len(direct), BALANCE)
@@ -89,9 +106,15 @@ def _levels(
     carried = tuning.CARRIED_ARCS * (direct >= detour)
     build = Build(numbers, arcs.weights, listing, allowed, balance, carried, drifts)
 
-    depths, sample = np.empty(len(numbers), np.int32), np.arange(len(numbers))
+    depths = np.empty(len(numbers), np.int32)
+    sample, last_entry = np.flatnonzero(entries == 0), entries.max()
     for level, seed in enumerate(rng.integers(2**62, size=LAST_LEVEL).tolist()):
-        if not len(sample := coreset_and_sample(state, build, level, sample, depths, seed)):
+        sample = coreset_and_sample(state, build, level, sample, depths, seed)
+        if level < last_entry:
+            is_sampled = entries == level + 1
+            is_sampled[sample] = True
+            sample = np.flatnonzero(is_sampled)
+        elif not len(sample):
             break
     depths[sample] = 2 * LAST_LEVEL
     hand_back.call(state, build)

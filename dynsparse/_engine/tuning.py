@@ -57,12 +57,15 @@ CARRIED_ARCS = 2.0
 BUCKET_CAP = 2**15
 # A bucket is rebuilt when this share of its arcs has left it. The error does not rely on that.
 WEAR = 0.5
-# The most outgrown bucket is rebuilt when rebuilding all would drop this share of the sparsifier.
-# Deletes bring repairs, which a rebuild undoes only for a while, so a window allows the second.
-OUTGROWN, OUTGROWN_IN_A_WINDOW = 0.16, 0.36
+# Buckets that carry start afresh if they are this worn. Otherwise only their samples go on.
+CARRIED_WEAR = 0.2
+# Where two figures follow, the first is for a stream of inserts and the second for a window.
+# The most outgrown bucket gets more levels when doing so to all would drop this share of the
+# sparsifier. Deletes bring repairs, which more levels undo only for a while.
+OUTGROWN = 0.14, 0.36
 # That is estimated from this many arcs of each bucket, this many times while as many updates pass
 # as there are arcs, and once more whenever the buckets' part has grown by the last share.
-INSPECTED_ARCS, INSPECTIONS, INSPECTED_GROWTH = 64, 8, 0.08
+INSPECTED_ARCS, INSPECTIONS, INSPECTED_GROWTH = 64, (6, 1), 0.08
 # An update pays for rebuilding at most this many arcs of outgrown buckets.
 REBUILDS_PER_UPDATE = 12
 # Under the rule by count, each bucket has its own coresets. So everything is rebuilt when the
@@ -70,7 +73,7 @@ REBUILDS_PER_UPDATE = 12
 OVERHEAD, OVERHEAD_PATIENCE = 1.4, 1 / 128
 # The buffer holds this share of the sparsifier's size, and at least this many arcs. Where sampling
 # removes little, a young bucket would gain little, so the share grows by up to the second figure.
-BUFFER_SHARE = 1 / 7
+BUFFER_SHARE = 1 / 6, 1 / 2
 BUFFER_EXTRA_SHARE = 1 / 4
 MIN_BUFFER = 128
 # The rules above are looked at this many times while the buffer fills.
@@ -87,6 +90,8 @@ FEWEST_SAMPLED = 64
 CHEAP_PAIRS = 2**16
 # Otherwise this many arcs are tried, and records are kept if that many of them could gain.
 PROBES, GAINING_PROBES = 128, 5
+# While the sparsifier is at most this share of the arcs, all get records without a try.
+PAYING_SHARE = 0.6
 
 _LARGEST_CORESET = 2**30
 _LARGEST_BUCKET = 2**24
@@ -128,4 +133,4 @@ def bucket_cap(sampling: Sampling) -> int:
 
 def thin_shares() -> Array:
     """The share of the allowance that an arc gets, by its number of pairs; the last for more."""
-    return np.array([1 - THIN_LOSS / max(pairs, 1) for pairs in range(64)])
+    return np.asarray(1 - THIN_LOSS / np.maximum(np.arange(64), 1))

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arcs import Label, check_label, check_side, check_weight
 from .._core.hypergraph import Hypergraph
-from .._core.jit import Array
+from .._core.jit import Array, pin
 from .._core.merging import LIVE_ARCS, LIVE_VERTICES
 from .._core.packed import PackedArcs
 from .._core.trimming import trim_after
@@ -226,6 +226,7 @@ class DynamicSparsifier(Loading):
         # might share them with the copy, or map them read-only.
         with self._lock:
             state = {**self.__dict__, "_lock": None, "_sparsifier": None, "_room": 0}
+            state.pop("_structure", None)
             return {"pickled": pickle.dumps(state, protocol=4)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -280,7 +281,8 @@ class DynamicSparsifier(Loading):
 
     def _bind(self) -> None:
         """Gather what single updates work on, after any of it may have been replaced."""
-        self._structure = self._ledger.rows, self._ledger.table, self._counter.state, self._sides
+        ledger = self._ledger
+        self._structure = pin((ledger.rows, ledger.table, self._counter.state, self._sides))
 
     def _reserve(self, needed: int) -> None:
         room = min(max(len(self._ledger) // 4, _LEAST_ROOM), _MOST_ROOM)

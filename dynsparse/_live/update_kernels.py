@@ -3,24 +3,25 @@
 A call from Python costs as much as a single update's work.
 """
 
+from collections.abc import Sequence
+
 from .._core.jit import Array, Direct, kernel, outlined_kernel
 from .._core.merging import ArcTable, release
 from .._engine.state import UNTIL_REVIEW, State
 from .._engine.update_kernels import DONE, restore, reweigh
 from .._ledger.rows import Rows, delete_row, insert_row
 
+Structure = tuple[Rows, ArcTable, State, Array]
 UNSETTLED = 1
 
 
 @outlined_kernel
-def _update(
-    structure: tuple[Rows, ArcTable, State, Array], key: int, weight: float, middle: int, end: int
-) -> int:
+def _update(pinned: Sequence[Structure], key: int, weight: float, middle: int, end: int) -> int:
     """Insert the arc that the last array holds or, with an `end` of 0, delete a row.
 
     Returns a refusal of `rows`, which is negative; 0; or UNSETTLED, for `Counter.settle`.
     """
-    rows, table, state, sides = structure
+    rows, table, state, sides = pinned[0]
     if end:
         arc = insert_row(rows, table, key, weight, sides, middle, end)
     else:

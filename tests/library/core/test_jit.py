@@ -9,7 +9,8 @@ import numba
 import numpy as np
 
 from dynsparse import _progress
-from dynsparse._core.jit import Direct, kernel, outlined_kernel, prefetch
+from dynsparse._core import jit
+from dynsparse._core.jit import Direct, kernel, outlined_kernel, pin, prefetch
 
 
 def run(program, **environment):
@@ -62,6 +63,14 @@ def test_a_direct_call_a_prefetch_and_no_reference_counts():
     assert [direct.call(array), direct.call(array + 1)] == [3, 5]
     assert sys.getrefcount(array) == references
     assert "NRT_incref" not in total.outer.inspect_llvm(total.outer.signatures[0])
+
+
+def test_a_pinned_tuple_is_read_in_place_and_keeps_its_arrays_alive(monkeypatch):
+    monkeypatch.setattr(jit, "_store", Direct(uncached("def f(at, value): at[0] = value")))
+    bump = Direct(uncached("def f(p):\n a, (b, on) = p[0]\n a[0] += b[1] * on\n return a[0]"))
+    mine = np.zeros(1)
+    pinned = pin((mine, (np.arange(3, 9), True)))
+    assert [bump.call(pinned), bump.call(pinned), mine[0]] == [4, 8, 8]
 
 
 def test_the_engine_runs_uncompiled():

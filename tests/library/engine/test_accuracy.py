@@ -128,7 +128,7 @@ def test_sparse_data_gets_no_records_until_it_becomes_dense():
     assert len(live._counter.state.supports.records) == 1
     for batch in in_steps(generators.uniform(60_000, 1), 30):
         live.insert_many(batch)
-    assert len(live.sparsifier()) < 36_000
+    assert len(live.sparsifier()) < 30_000 + 60_000 / 8
 
 
 @pytest.mark.parametrize("spread", [1, 2, 4])

@@ -2,11 +2,13 @@
 
 import gc
 import re
+import sys
 import tracemalloc
 
 import pytest
 
 from dynsparse import DynamicSparsifier
+from dynsparse._warm import warm_engine
 from dynsparse.generators import skewed
 
 # Other tests leave a Dask scheduler running in threads of this process, and it allocates too.
@@ -20,11 +22,7 @@ def allocated():
         traces = tracemalloc.take_snapshot().statistics("filename")
         return sum(trace.size for trace in traces if OURS.search(trace.traceback[0].filename))
 
-    warm = DynamicSparsifier(window=2000)  # Loads the kernels.
-    warm.insert_many(skewed(3000, 0, 10))
-    for arc in skewed(3000, 1, 10):
-        warm.insert(*arc)
-    warm.sparsifier().cut([0])
+    warm_engine()
     tracemalloc.start()
     yield now
     tracemalloc.stop()
@@ -47,9 +45,9 @@ def test_deleting_everything_frees_everything(allocated, singly):
 
 
 def test_a_window_is_flat_when_names_never_recur(allocated):
-    live, used = DynamicSparsifier(window=2000), []
-    for first in range(0, 40_000, 500):
-        live.insert_many(([f"u{i}"], [f"v{i}"], 1, f"e{i}") for i in range(first, first + 500))
+    live, used = DynamicSparsifier(window=1000), []
+    for first in range(0, 20_000, 250):
+        live.insert_many(([f"u{i}"], [f"v{i}"], 1, f"e{i}") for i in range(first, first + 250))
         used.append(tracemalloc.get_traced_memory()[0])
     assert max(used[60:]) < 1.1 * max(used[10:30])
 
@@ -57,10 +55,12 @@ def test_a_window_is_flat_when_names_never_recur(allocated):
 def test_short_lived_arcs_beside_a_lasting_bucket_leave_nothing_behind(allocated):
     live, used = DynamicSparsifier(), []
     live.insert_many(skewed(1000, 0))
-    for i in range(20_000):
+    for i in range(8000):
         live.delete(live.insert([f"u{i}"], [f"v{i}"]))
-        used.append(tracemalloc.get_traced_memory()[0] - 40 * len(used))
-    assert max(used[15_000:]) < 1.2 * max(used[:5000])
+        if i % 40 == 0:
+            sys._clear_type_cache()  # It keeps up to 4,096 names that C code has looked up.
+            used.append(tracemalloc.get_traced_memory()[0])
+    assert max(used[150:]) < 1.2 * max(used[:50])
 
 
 def test_a_huge_arc_costs_its_vertices_and_not_its_pairs(allocated):

@@ -19,6 +19,7 @@ from hypothesis.stateful import (
 
 from dynsparse import DynamicSparsifier, InvalidInputError
 from dynsparse._engine import tuning
+from dynsparse._engine.counter import Counter as Buckets
 from dynsparse._engine.state import BUFFER, SHIFT, START
 from dynsparse.cluster import ShardedSparsifier
 
@@ -94,7 +95,6 @@ class Machine(RuleBasedStateMachine):
         self.live.delete(arc_id)
         del self.model[arc_id]
         if counter.state.buckets[1:, START:].tolist() != buckets:
-            self.seen["rebuilds"] += 1
             return
         moves = [
             (old, new)
@@ -194,13 +194,19 @@ def test_random_updates_keep_every_invariant_in_shards(dask_client, rule):
 )
 def test_random_updates_keep_every_invariant(monkeypatch, rule):
     # Small enough that buckets fill and lists are made, and lax enough that buckets grow old.
-    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": 0, "BUFFER_EXTRA_SHARE": 0, "BUCKET_CAP": 100}
-    lax = {"OVERHEAD": 4, "WEAR": 0.6, "DRIFT_SHARE_BY_COUNT": 0.1}
+    small = {"MIN_BUFFER": 8, "BUFFER_SHARE": (0, 0), "BUFFER_EXTRA_SHARE": 0, "BUCKET_CAP": 100}
+    lax = {"OVERHEAD": 4, "WEAR": 0.3, "DRIFT_SHARE_BY_COUNT": 0.1}
     for name, value in {**small, **lax, "LIST_REACH": 6, "LISTED_ARCS": 300}.items():
         monkeypatch.setattr(tuning, name, value)
-    seen = Counter()
+    seen, rebuild = Counter(), Buckets._rebuild
+
+    def watched(self, bucket):
+        seen["wear"] += bucket != BUFFER
+        return rebuild(self, bucket)
+
+    monkeypatch.setattr(Buckets, "_rebuild", watched)
     run_state_machine_as_test(
         lambda: Machine(partial(DynamicSparsifier, **rule), seen),
         settings=settings(max_examples=16, stateful_step_count=20),
     )
-    assert set(+seen) == {"three buckets", "three levels", "rebuilds", "promotions", "sorted lists"}
+    assert set(+seen) == {"three buckets", "three levels", "wear", "promotions", "sorted lists"}

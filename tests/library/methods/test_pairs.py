@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from dynsparse import Hypergraph, audit, sparsify
+from dynsparse._engine.counter import built_once
 from dynsparse._engine.tuning import sampling_for
-from dynsparse._methods import levels
 from dynsparse._methods.iterative import coreset_layers
 from dynsparse._methods.overlap import bands, overlaps
 
@@ -75,7 +75,7 @@ def test_halving_doubles_weights_and_leaves_every_pair_an_arc(draw, method):
 @pytest.mark.parametrize("size", [1, 3])
 def test_levels_samples_an_arc_only_below_heavier_exact_ones_in_each_pair(draw, sides, size):
     graph = draw("directed", 12, 5000)._graph
-    weights = levels.build(graph, sampling_for(None, size, True), np.random.default_rng(1))
+    weights = built_once(graph, sampling_for(None, size, True), np.random.default_rng(1))
     assert np.count_nonzero(weights) < len(weights) / 2
     arcs, exact = sides(graph), Counter()
     for arc in np.argsort(-graph.weights):
@@ -87,7 +87,7 @@ def test_levels_samples_an_arc_only_below_heavier_exact_ones_in_each_pair(draw, 
 
 def test_levels_spends_what_a_whole_coreset_size_leaves_over(draw):
     full = draw("directed", 12, 5000)
-    weights = levels.build(full._graph, sampling_for(None, 1, True), np.random.default_rng(1))
+    weights = built_once(full._graph, sampling_for(None, 1, True), np.random.default_rng(1))
     least = full._reweighted(weights)
     more = sparsify(full, max_arcs=int(1.5 * len(least)), method="levels", seed=1)
     assert len(more) > 1.2 * len(least)
