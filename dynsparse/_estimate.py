@@ -62,21 +62,22 @@ class Estimate:
 
 
 def estimate(full: Hypergraph, rows: int, epsilon: float) -> Estimate:
-    """Sums the supports once, and samples nothing."""
+    """Sums the supports once, and glances at one sample."""
     graph, labels = full._dense
     inverse = min(1 / epsilon, 2**15)
     coreset_size = math.ceil((tuning.PAIR_TERM + tuning.CUT_TERM * inverse) * inverse - 1e-9)
     pairs, ends = pairs_of(graph)
     rare = np.cumsum(np.append(0, np.bincount(pairs.numbers)[pairs.numbers] <= coreset_size))
     live = one_shot = len(full)
-    if len(full) >= tuning.FEWEST_SAMPLED:
-        from ._engine.static import live_size, static_supports
-        from ._methods.balanced import importance_of, usual_size
+    if np.count_nonzero(~graph.loops()) >= tuning.FEWEST_SAMPLED:
+        from ._engine.static import live_size
+        from ._methods import DEFAULT_METHOD
+        from ._methods.sampler import Sampler
+        from ._methods.sizing import likely_size
 
-        static = static_supports(graph, len(labels))
-        live = live_size(static, len(full), epsilon)
-        arcs = len(full) - int(np.count_nonzero(graph.loops()))
-        one_shot = min(usual_size(importance_of(static), arcs, epsilon), live)
+        sampler = Sampler(graph, len(labels), DEFAULT_METHOD, np.random.default_rng(0))
+        live = live_size(sampler.static, len(full), epsilon)
+        one_shot = min(likely_size(sampler, epsilon), live)
     undirected = int(np.count_nonzero(graph.undirected()))
     return Estimate(
         rows=rows,

@@ -159,23 +159,35 @@ def sweep_cut(problem: Problem, order: Array) -> Array:
 
 
 @kernel
-def gradients(problem: Problem, x: Array, out: Array) -> tuple[float, float]:
-    """The excess and the energy. `out` gets half of each one's gradient, and the weight at work."""
-    bounds, members, weights = problem.graph
+def gradients(graph: PackedArcs, excesses: Array, x: Array, out: Array) -> tuple[float, float]:
+    """The excess and the energy. `out` gets half of each one's gradient, and the weight at work.
+
+    `x` is above 0 and has each vertex's number in its last bits, so a maximum says whose it is.
+    """
+    (bounds, members, weights), bits, mask = graph, x.view(np.int64), _mask(len(x))
     excess = energy = 0.0
     for arc in range(len(weights)):
-        high, low = members[bounds[2 * arc]], members[bounds[2 * arc + 1]]
-        for at in range(bounds[2 * arc] + 1, bounds[2 * arc + 1]):
-            high = members[at] if x[members[at]] > x[high] else high
-        for at in range(bounds[2 * arc + 1] + 1, bounds[2 * arc + 2]):
-            low = members[at] if x[members[at]] < x[low] else low
-        gap = max(x[high] - x[low], 0.0)
-        excess, energy = excess + problem.excess[arc] * gap**2, energy + weights[arc] * gap**2
-        for vertex, slope in (high, gap), (low, -gap):
-            out[vertex, 0] += problem.excess[arc] * slope
+        high, low = 0, 2**63 - 1
+        for at in range(np.uint64(bounds[2 * arc]), np.uint64(bounds[2 * arc + 1])):
+            high = max(high, bits[np.uint32(members[at])])
+        for at in range(np.uint64(bounds[2 * arc + 1]), np.uint64(bounds[2 * arc + 2])):
+            low = min(low, bits[np.uint32(members[at])])
+        top, bottom = np.uint64(high & mask), np.uint64(low & mask)
+        gap = max(x[top] - x[bottom], 0.0)
+        excess, energy = excess + excesses[arc] * gap**2, energy + weights[arc] * gap**2
+        for vertex, slope in (top, gap), (bottom, -gap):
+            out[vertex, 0] += excesses[arc] * slope
             out[vertex, 1] += weights[arc] * slope
             out[vertex, 2] += weights[arc]
     return excess, energy
+
+
+@kernel
+def _mask(count: int) -> int:
+    mask = 1
+    while mask < count:
+        mask = 2 * mask + 1
+    return mask
 
 
 def ascend(problem: Problem, x: Array) -> Array:
@@ -184,7 +196,8 @@ def ascend(problem: Problem, x: Array) -> Array:
     x = best
     for step in range(_ASCENT_STEPS):
         slopes = np.zeros((len(x), 3))
-        excess, energy = gradients(problem, x, slopes)
+        tagged = (x - x.min() + 1).view(np.int64) & ~_mask(len(x)) | np.arange(len(x))
+        excess, energy = gradients(problem.graph, problem.excess, tagged.view(np.float64), slopes)
         if not (excess and energy):
             break
         if abs(excess) / energy > worst:

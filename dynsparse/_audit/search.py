@@ -29,6 +29,10 @@ class Search:
 
     def __init__(self, graph: PackedArcs, weights: Array, vertices: int, rng: np.random.Generator):
         """`graph` has the true weights, and `weights` are the sparsifier's for the same arcs."""
+        # Arcs of one shape come together, so that the processor foresees where each loop ends.
+        tails, heads = np.minimum(graph.sizes(), 127)
+        order = np.argsort((tails << 7 | heads).astype(np.int16), kind="stable")
+        graph, weights = graph.select(order, graph.weights[order]), weights[order]
         excess = weights - graph.weights
         self._problem = Problem(graph, excess, incidence_of(graph, vertices))
         self._weights, self._vertices, self._rng = weights, vertices, rng
@@ -62,6 +66,15 @@ class Search:
             if time.monotonic() > deadline:
                 break
         return self._best
+
+    def glance(self) -> float:
+        """The error of the four starts that most often win. A third of a round's work."""
+        if not self._problem.excess.any():
+            return 0.0
+        self._rank_starts()
+        climbs = self._round(0, self._latest, self._latest)
+        tasks = [partial(self._climb, climb, math.inf) for climb in climbs[: 2 + len(self._wrong)]]
+        return max(error for error, _ in run_all(tasks, len(self._problem.graph.members) * 4))
 
     def _rank_starts(self) -> None:
         graph, excess, _ = self._problem
@@ -97,17 +110,17 @@ class Search:
 
         grown = [partial(self._from_pair, u, v, seeds.pop()) for u, v in pairs]
         cuts = [partial(climb_cut, self._problem, side, seeds.pop()) for side in sides]
-        orders, starts = self._smooth[2 * number :][:2], [between, *self._wrong]
+        orders, starts = self._smooth[2 * number :][:2], [*self._wrong, between]
         if number and self._wrong:
             x = self._wrong[number % 2] * (1 if number % 4 == 3 else -1)
-            starts[1:] = [x + (number > 2) * rng.normal(0, x.std(), count)]
-            orders += starts[1:]
+            starts[:-1] = [x + (number > 2) * rng.normal(0, x.std(), count)]
+            orders += starts[:-1]
         cuts += [partial(self._from_order, x, number) for x in orders]
         vectors = [partial(ascend, self._problem, x) for x in starts]
         if number:
             x = (latest, best, between, best)[number % 4]
             vectors.append(partial(climb_vector, self._problem, x.copy(), seeds.pop()))
-        return [grown[0], *cuts, *vectors, *grown[1:]]
+        return [grown[0], cuts[0], *vectors, *cuts[1:], *grown[1:]]
 
     def _from_order(self, x: Array, seed: int) -> Array:
         return climb_cut(self._problem, sweep_cut(self._problem, np.argsort(x)), seed)

@@ -1,9 +1,9 @@
 """One-shot sparsifiers. This module names them and imports nothing, so that `--help` is quick.
 
-The default is `balanced.Halving`. Each other method is a module with a function
-`sample(graph, vertices, max_arcs, rng)`. It is given more than `max_arcs` distinct arcs, none of
-them a loop, over vertices numbered without gaps. It returns a new weight for each arc, with at
-most `max_arcs` of them above zero. `kinds.py` says which methods need which input.
+The default is the one-shot pass, `balanced.Halving`. Each other method is a module with a
+function `sample(graph, vertices, max_arcs, rng)`. It is given more than `max_arcs` distinct arcs,
+none of them a loop, over vertices numbered without gaps. It returns a new weight for each arc, with
+at most `max_arcs` of them above zero. `kinds.py` says which methods need which input.
 """
 
 DEFAULT_METHOD = "balanced"

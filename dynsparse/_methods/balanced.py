@@ -10,14 +10,11 @@ import numpy as np
 
 from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.packed import PackedArcs
-from .._engine.static import Static, static_supports
+from .._engine.static import Static
 
 # The pass lowers a sum of squared relative drifts. A vertex's is that of a real cut, and counts
 # this many times a pair's.
-VERTEX_EMPHASIS = 5.0
-# At ε = 0.25, arcs can usually be halved up to this importance. It grows as that power of ε.
-USUAL_IMPORTANCE = 0.2
-GROWTH = 1.5
+VERTEX_EMPHASIS = 1.5
 # The last halvings, down from this many times the budget, go over their signs this many times.
 SWEPT_FROM, SWEEPS = 8, 5
 # The refit sweeps this often, and keeps each weight within this factor of where halving left it.
@@ -38,17 +35,12 @@ class _Stage(NamedTuple):
 class Halving:
     """Samples of one hypergraph at any size. Sizes near each other share their first halvings."""
 
-    def __init__(self, graph: PackedArcs, vertices: int, rng: np.random.Generator) -> None:
-        self._graph, self._rng = graph, rng
-        self._static = static = static_supports(graph, vertices)
+    def __init__(self, graph: PackedArcs, static: Static, rng: np.random.Generator) -> None:
+        self._graph, self._static, self._rng = graph, static, rng
         self._detours = static.detours()
-        self._importance = importance_of(static)
+        self._importance = static.importance(static.direct + self._detours) * np.sqrt(static.shares)
         alive = rng.permutation(len(static.numbers))
         self._stages = [_Stage(alive, np.ones(len(alive)), np.zeros(len(static.direct)))]
-
-    def usual_size(self, epsilon: float) -> int:
-        """The size at which most hypergraphs pass an audit."""
-        return usual_size(self._importance, len(self._graph.weights), epsilon)
 
     def sample(self, max_arcs: int) -> Array:
         """O(m r² log(m / max_arcs)). Arcs with too many pairs to list are the last to go."""
@@ -87,9 +79,9 @@ class Halving:
     def _refitted(self, stage: _Stage) -> Array:
         arcs, factors = stage.alive, stage.factors.copy()
         if (raised := factors > 1).any():
-            scales = self._scales() * self._watched((self._importance * factors)[raised].max() / 2)
+            drifts = stage.drifts * self._watched((self._importance * factors)[raised].max() / 2)
             weights, changes = self._static.weights[arcs] * factors[arcs], np.ones(len(arcs))
-            _refit(*self._static.listing[:2], scales, stage.drifts.copy(), arcs, weights, changes)
+            _refit(*self._static.listing[:2], self._scales(), drifts, arcs, weights, changes)
             factors[arcs] *= changes
         return factors
 
@@ -106,17 +98,6 @@ class Halving:
     def _scales(self) -> Array:
         emphasis = np.where(self._static.is_vertex, VERTEX_EMPHASIS, 1.0)
         return np.asarray(emphasis / (self._static.direct + self._detours))
-
-
-def importance_of(static: Static) -> Array:
-    """Each listed arc's weight over the least support of its pairs."""
-    return static.importance(static.direct + static.detours())
-
-
-def usual_size(importance: Array, arcs: int, epsilon: float) -> int:
-    """The size that the rule predicts for that many arcs, of which these are the listed ones."""
-    most = min(USUAL_IMPORTANCE * (epsilon / 0.25) ** GROWTH, 1.0)
-    return arcs - round(float(np.maximum(1 - importance / most, 0).sum()))
 
 
 @kernel

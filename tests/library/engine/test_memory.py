@@ -15,6 +15,11 @@ from dynsparse.generators import skewed
 OURS = re.compile(r"[/\\](dynsparse[/\\]_|numpy|numba|sortedcontainers|test_memory)")
 
 
+def traced():
+    sys._clear_type_cache()  # It keeps up to 4,096 names that C code has looked up.
+    return tracemalloc.get_traced_memory()[0]
+
+
 @pytest.fixture
 def allocated():
     def now():
@@ -30,7 +35,7 @@ def allocated():
 
 @pytest.mark.parametrize("singly", [False, True])
 def test_deleting_everything_frees_everything(allocated, singly):
-    arcs = [([*t, f"v{i % 999}"], h, w, f"e{i}") for i, (t, h, w) in enumerate(skewed(15_000, 0))]
+    arcs = [([*t, f"v{i % 999}"], h, w, f"e{i}") for i, (t, h, w) in enumerate(skewed(24_000, 0))]
     start, live = allocated(), DynamicSparsifier(seed=1)
     live.insert_many(arcs)
     loaded = allocated() - start
@@ -48,7 +53,7 @@ def test_a_window_is_flat_when_names_never_recur(allocated):
     live, used = DynamicSparsifier(window=1000), []
     for first in range(0, 20_000, 250):
         live.insert_many(([f"u{i}"], [f"v{i}"], 1, f"e{i}") for i in range(first, first + 250))
-        used.append(tracemalloc.get_traced_memory()[0])
+        used.append(traced())
     assert max(used[60:]) < 1.1 * max(used[10:30])
 
 
@@ -58,8 +63,7 @@ def test_short_lived_arcs_beside_a_lasting_bucket_leave_nothing_behind(allocated
     for i in range(8000):
         live.delete(live.insert([f"u{i}"], [f"v{i}"]))
         if i % 40 == 0:
-            sys._clear_type_cache()  # It keeps up to 4,096 names that C code has looked up.
-            used.append(tracemalloc.get_traced_memory()[0])
+            used.append(traced())
     assert max(used[150:]) < 1.2 * max(used[:50])
 
 

@@ -1,0 +1,65 @@
+"""One method on one hypergraph, at whatever sizes are asked for."""
+
+from functools import cached_property
+from importlib import import_module
+
+import numpy as np
+
+from .._audit.search import Search
+from .._core.jit import Array
+from .._core.merging import MAX_TOTAL_WEIGHT
+from .._core.packed import PackedArcs
+from .._engine.static import Static, static_supports
+from . import DEFAULT_METHOD
+from .balanced import Halving
+from .size_curve import SizeCurve
+
+
+class Sampler:
+    """Runs a method on the arcs that are no loops, as no cut holds those."""
+
+    def __init__(self, graph: PackedArcs, vertices: int, method: str, rng: np.random.Generator):
+        self.graph, self.vertices, self._arcs = graph, vertices, np.flatnonzero(~graph.loops())
+        # Sampling raises weights, so the largest floats are scaled out of the way, exactly.
+        self._scale = 2.0**-64 if graph.weights.max() > 1e280 else 1.0
+        scaled = np.maximum(graph.weights[self._arcs] * self._scale, 5e-324)
+        self._graph = graph.select(self._arcs, scaled)
+        self._method, self._rng = method, rng
+
+    @cached_property
+    def static(self) -> Static:
+        """The supports. There must be an arc that is no loop."""
+        return static_supports(self._graph, self.vertices)
+
+    @cached_property
+    def curve(self) -> SizeCurve:
+        """What the supports predict for the default method."""
+        return SizeCurve(self.static, len(self))
+
+    @cached_property
+    def _halving(self) -> Halving:
+        return Halving(self._graph, self.static, self._rng)
+
+    def __len__(self) -> int:
+        return len(self._arcs)
+
+    def search(self, weights: Array) -> Search:
+        """An audit of such weights, yet to be run."""
+        return Search(self.graph, weights, self.vertices, self._rng)
+
+    def to_size(self, size: int, faults: int = 0) -> Array:
+        """New weights, of which at most that many are above 0."""
+        weights = np.zeros(len(self.graph.weights))
+        if len(self._arcs) <= size:
+            weights[self._arcs] = self.graph.weights[self._arcs]
+            return weights
+        if self._method == DEFAULT_METHOD:
+            sampled = self._halving.sample(size)
+        else:
+            module = import_module(f".{self._method.replace('-', '_')}", __package__)
+            options = {"faults": faults} if faults else {}
+            sampled = module.sample(self._graph, self.vertices, size, self._rng, **options)
+        if sampled.sum() > (most := MAX_TOTAL_WEIGHT * self._scale):
+            sampled *= most / sampled.sum()
+        weights[self._arcs] = sampled / self._scale
+        return weights
