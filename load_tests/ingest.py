@@ -19,8 +19,9 @@ def _client_seconds(client: Client, arcs: Arcs, batch: int) -> float:
     began = time.perf_counter()
     for start in range(0, len(arcs), batch):
         live.insert_many(arcs[start : start + batch])
-    seconds = time.perf_counter() - began
+    # This waits until the last batch is sampled too.
     require(len(live) == len(arcs), "the server holds another number of arcs")
+    seconds = time.perf_counter() - began
     client.drop("ingest")
     return seconds
 

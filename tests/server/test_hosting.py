@@ -162,6 +162,34 @@ def test_an_engine_that_fails_after_the_commit_is_rebuilt(writer, durable, monke
     assert durable.live.hypergraph().cut(["a"]) == durable.status.stats.arcs == 1
 
 
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_large_batch_is_answered_once_stored_and_reads_wait_for_the_engine(monkeypatch, fails):
+    durable = DurableSparsifier(new_durable().store, Limits())
+    released, carry_out = threading.Event(), durable.live._carry_out
+
+    def slowly(plan):
+        released.wait(60)
+        if fails:
+            raise MemoryError
+        carry_out(plan)
+
+    async def scenario():
+        hosted = HostedHypergraph(durable, Limits())
+        await hosted.snapshot()
+        assert (await hosted.write(write(*[insert()] * 1000))).version == hosted.version == 1
+        reads = [asyncio.create_task(read()) for read in (hosted.caught_up, hosted.snapshot)]
+        await asyncio.sleep(0.01)
+        assert not any(read.done() for read in reads)
+        released.set()
+        status, snapshot = await asyncio.gather(*reads)
+        assert fails or (status.version, status.stats.arcs) == (1, 1000)
+        assert (snapshot.version, snapshot.sparsifier.cut(["a"])) == (1 + fails, 1000)
+        await hosted.close(Kind.UNAVAILABLE, "stopping")
+
+    monkeypatch.setattr(durable.live, "_carry_out", slowly)
+    asyncio.run(scenario())
+
+
 def test_a_busy_hypergraph_does_not_stall_another():
     async def scenario():
         busy, free = (

@@ -4,6 +4,7 @@ import logging
 import sqlite3
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import asdict
 from typing import NamedTuple
 
@@ -17,7 +18,11 @@ from dynsparse._internal.engine import Engine, Pending, apply, generate_ids_from
 from .._limits import Limits
 from .._problems import Kind, Problem
 from .._storage.store import Header, InDoubtError, Receipt, Store
-from .transaction import Outcome, Transaction
+from .transaction import Outcome, Transaction, uncancellable_future
+
+# A commit of this many updates is answered before the engine has sampled them, so that the sender
+# prepares its next batch meanwhile. For fewer, the two threads would only contend for the GIL.
+_LEAST_ANSWERED_EARLY = 1000
 
 _log = logging.getLogger("dynsparse.server")
 
@@ -73,7 +78,10 @@ class Engines:
 
 
 class DurableSparsifier:
-    """Any thread may read `status`, `cached` and `outage`. The rest is for one thread at a time."""
+    """For one thread at a time, but any may read the attributes and `outage`.
+
+    While `catching_up` is set, `status` lacks a commit that has been answered.
+    """
 
     # A load needs the fewer rebuilds the larger its batches are. This many take some 200 MB.
     _MEMBERS_PER_LOAD = 2**23
@@ -85,6 +93,7 @@ class DurableSparsifier:
         version, _, bookmark = store.header
         self.status = Status(version, Stats(0, 0, 0, 0), bookmark, 0, 0)
         self.cached: Snapshot | None = None
+        self.catching_up: Future[None] | None = None
         self._layout: Layout | None = None
         self.live = self._loaded()
         self.status = self.status._replace(stats=self.live.stats())
@@ -116,27 +125,24 @@ class DurableSparsifier:
         """What was done under an Idempotency-Key that is still remembered."""
         return self.store.receipt(key, time.time() - self._limits.idempotency_seconds)
 
-    def apply(self, writes: list[Transaction]) -> None:
-        """Settle each write as if they came one by one. No two may have the same key, and
+    def apply(self, transactions: list[Transaction]) -> None:
+        """Settle each as if they came one by one. No two may have the same key, and
         only the first a precondition.
 
-        They share one commit unless one is refused. Then each half is tried in turn, so that a
-        write is only ever refused alone, for a fault of its own against what is stored.
+        They share one commit unless one is refused. Then each half is tried in turn, so that
+        one is only ever refused alone, for a fault of its own against what is stored.
         """
-        groups = [[write for write in writes if not self._settled_before(write)]]
+        groups = [[one for one in transactions if not self._settled_before(one)]]
         while groups:
             if not (group := groups.pop()):
                 continue
             try:
-                outcomes = self._commit(group)
+                self._commit(group)
             except (InvalidInputError, ClusterError, Problem) as error:
                 if half := len(group) // 2:
                     groups += group[half:], group[:half]
                 else:
                     group[0].outcome.set_exception(Problem.of(error))
-            else:
-                for write, outcome in zip(group, outcomes, strict=True):
-                    write.outcome.set_result(outcome)
 
     def reload(self) -> None:
         """Build the engine afresh from the store, after a fault that may have parted them."""
@@ -161,41 +167,49 @@ class DurableSparsifier:
         """Another sparsifier needs another version."""
         self._commit([Transaction()])
 
-    def _settled_before(self, write: Transaction) -> bool:
-        if write.idempotency is None:
+    def _settled_before(self, transaction: Transaction) -> bool:
+        if transaction.idempotency is None:
             return False
-        receipt = self.receipt(write.idempotency.key)
-        if receipt is None or receipt.fingerprint == write.idempotency.follows:
+        receipt = self.receipt(transaction.idempotency.key)
+        if receipt is None or receipt.fingerprint == transaction.idempotency.follows:
             return False
-        if receipt.fingerprint == write.idempotency.fingerprint:
-            write.outcome.set_result(write.repeated(receipt))
+        if receipt.fingerprint == transaction.idempotency.fingerprint:
+            transaction.outcome.set_result(transaction.repeated(receipt))
         else:
-            write.outcome.set_exception(key_reused())
+            transaction.outcome.set_exception(key_reused())
         return True
 
-    def _commit(self, writes: list[Transaction]) -> list[Outcome]:
-        batch = PackedBatch.joined([write.batch for write in writes])
+    def _commit(self, transactions: list[Transaction]) -> None:
+        batch = PackedBatch.joined([one.batch for one in transactions])
+        compact = any(one.compact for one in transactions)
         status, outcomes = self.status, None
-        if precondition := writes[0].precondition:
+        if precondition := transactions[0].precondition:
             precondition(self.store)
         try:
             with prepared(self.live, batch) as pending:
                 self._check_room(pending)
-                outcomes = self._store(writes, batch, pending)
-            if any(write.compact for write in writes):
+                outcomes = self._store(transactions, batch, pending)
+                self.cached = None
+                if len(batch) >= _LEAST_ANSWERED_EARLY and not compact:
+                    self.catching_up = uncancellable_future()
+                    _answer(transactions, outcomes)
+            if compact:
                 self.live.compact()
-            stats = self.live.stats()
+            status = status._replace(stats=self.live.stats())
         except ClusterError:
             if outcomes is None:
                 raise
-            # The writes are stored, so they have succeeded: `restore` will take them to the shard.
-            stats = status.stats
-        version, _, bookmark = self.store.header
-        self.cached = None
-        self.status = Status(
-            version, stats, bookmark, status.updates + len(batch), status.commits + 1
-        )
-        return outcomes
+            # They are stored, so they have succeeded: `restore` will take them to the shard.
+        finally:
+            if outcomes is not None:
+                version, _, bookmark = self.store.header
+                counts = status.updates + len(batch), status.commits + 1
+                self.status = Status(version, status.stats, bookmark, *counts)
+            early, self.catching_up = self.catching_up, None
+            if early is not None:
+                early.set_result(None)
+        if early is None:
+            _answer(transactions, outcomes)
 
     def _check_room(self, pending: Pending) -> None:
         growth = pending.survives.count(True) - len(pending.removed)
@@ -204,17 +218,17 @@ class DurableSparsifier:
             raise Problem(Kind.FULL, reason)
 
     def _store(
-        self, writes: list[Transaction], batch: PackedBatch, pending: Pending
+        self, transactions: list[Transaction], batch: PackedBatch, pending: Pending
     ) -> list[Outcome]:
         version, _, bookmark = self.store.header
         outcomes, receipts, end = [], [], 0
-        for write in writes:
-            version, start, end = version + 1, end, end + len(write.batch.weights)
+        for transaction in transactions:
+            version, start, end = version + 1, end, end + len(transaction.batch.weights)
             outcomes.append(Outcome(version, pending.ids[start:end]))
-            if write.idempotency is not None:
-                receipts.append(write.receipt(write.idempotency, outcomes[-1]))
-            if write.bookmark is not None:
-                bookmark = write.bookmark
+            if transaction.idempotency is not None:
+                receipts.append(transaction.receipt(transaction.idempotency, outcomes[-1]))
+            if transaction.bookmark is not None:
+                bookmark = transaction.bookmark
         added = batch.inserts(pending.ids)
         if not all(pending.survives):
             added = added.select(np.flatnonzero(pending.survives))
@@ -244,6 +258,11 @@ class DurableSparsifier:
     def _stored(self) -> Iterator[PackedBatch]:
         """The live arcs, as inserts in their order."""
         return self.store.batches(self._MEMBERS_PER_LOAD)
+
+
+def _answer(transactions: list[Transaction], outcomes: list[Outcome]) -> None:
+    for transaction, outcome in zip(transactions, outcomes, strict=True):
+        transaction.outcome.set_result(outcome)
 
 
 def key_reused() -> Problem:

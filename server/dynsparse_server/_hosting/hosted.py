@@ -40,8 +40,19 @@ class HostedHypergraph:
 
     @property
     def status(self) -> Status:
-        """The version and sizes, with every acknowledged write counted."""
+        """The version and sizes that the engine has reached. See `caught_up`."""
         return self._durable.status
+
+    @property
+    def version(self) -> int:
+        """The last version stored."""
+        return self._durable.store.header.version
+
+    async def caught_up(self) -> Status:
+        """The status, with every acknowledged write counted."""
+        if (catching_up := self._durable.catching_up) is not None:
+            await asyncio.wrap_future(catching_up)
+        return self.status
 
     @property
     def queued(self) -> int:
@@ -65,12 +76,12 @@ class HostedHypergraph:
         """The strong ETag of the hypergraph, and of its arcs, at a version."""
         return f'"{self.cursor(version)}"'
 
-    async def write(self, write: Transaction) -> Outcome:
-        """Return once the write is committed and applied."""
-        self._writer.submit(write)
+    async def write(self, transaction: Transaction) -> Outcome:
+        """Return once it is committed. Every later read sees it."""
+        self._writer.submit(transaction)
         self._unanswered += 1
         try:
-            return await asyncio.wrap_future(write.outcome)
+            return await asyncio.wrap_future(transaction.outcome)
         finally:
             self._unanswered -= 1
             self._wake_pollers()
@@ -119,7 +130,7 @@ class HostedHypergraph:
         `precondition` is shown the last ETag, with no write on its way, and raises to keep it open.
         """
         while precondition is not None:
-            precondition(self.etag(self.status.version))
+            precondition(self.etag(self.version))
             if not self._unanswered:
                 break
             await self._moved.wait()

@@ -84,7 +84,7 @@ class Service:
         """
         async with self._naming:
             held = self._hosted.get(name)
-            precondition(None if held is None else held.etag(held.status.version))
+            precondition(None if held is None else held.etag(held.version))
             if held is not None:
                 _check_same(held, settings)
                 return held, False

@@ -30,7 +30,7 @@ class Writer:
         on_restored: Callable[[], object] = lambda: None,
     ) -> None:
         self._durable, self._limits, self._on_restored = durable, limits, on_restored
-        self._writes: deque[Transaction] = deque()
+        self._queue: deque[Transaction] = deque()
         self._queued_updates = 0
         self._reads: list[tuple[Callable[[DurableSparsifier], Any], Future[Any]]] = []
         self._wakeup = threading.Condition()
@@ -42,7 +42,7 @@ class Writer:
     @property
     def queued(self) -> int:
         """The number of writes that wait."""
-        return len(self._writes)
+        return len(self._queue)
 
     def check_open(self) -> None:
         """Raise the reason for which the writer was closed, if it was."""
@@ -54,17 +54,17 @@ class Writer:
         if (outage := self._durable.outage) is not None:
             raise Problem(Kind.UNAVAILABLE, outage)
 
-    def submit(self, write: Transaction) -> None:
+    def submit(self, transaction: Transaction) -> None:
         """Queue a write, whose `outcome` is set once it is committed or refused."""
         with self._wakeup:
             self.check_open()
             self.check_available()
-            updates = self._queued_updates + len(write.batch)
-            if len(self._writes) >= self._limits.max_queued_writes:
+            updates = self._queued_updates + len(transaction.batch)
+            if len(self._queue) >= self._limits.max_queued_writes:
                 raise Problem(Kind.BUSY, "too many writes are waiting (--max-queued-writes)")
-            if self._writes and updates > self._limits.max_queued_updates:
+            if self._queue and updates > self._limits.max_queued_updates:
                 raise Problem(Kind.BUSY, "too many updates are waiting (--max-queued-updates)")
-            self._writes.append(write)
+            self._queue.append(transaction)
             self._queued_updates = updates
             self._wakeup.notify()
 
@@ -97,7 +97,7 @@ class Writer:
     def _take_turn(self) -> bool:
         with self._wakeup:
             self._wakeup.wait_for(
-                lambda: self._writes or self._reads or self._refusal, self._durable.poll_seconds
+                lambda: self._queue or self._reads or self._refusal, self._durable.poll_seconds
             )
             closing = self._refusal is not None
             reads, self._reads = self._reads, []
@@ -114,9 +114,9 @@ class Writer:
             self._durable.apply(group)
         except Exception as error:
             self._recover()
-            for write in group:
-                if not write.outcome.done():
-                    write.outcome.set_exception(error)
+            for transaction in group:
+                if not transaction.outcome.done():
+                    transaction.outcome.set_exception(error)
         if not closing:
             self._restore()
         return bool(reads or group) or not closing
@@ -124,14 +124,14 @@ class Writer:
     def _next_group(self) -> list[Transaction]:
         group: list[Transaction] = []
         keys, updates = set(), 0
-        while self._writes and updates < _GROUP_UPDATES:
-            if group and self._writes[0].precondition:
+        while self._queue and updates < _GROUP_UPDATES:
+            if group and self._queue[0].precondition:
                 break  # It must see the version that the others make.
-            if (idempotency := self._writes[0].idempotency) is not None:
+            if (idempotency := self._queue[0].idempotency) is not None:
                 if idempotency.key in keys:
                     break  # A retry must find the receipt of the first try.
                 keys.add(idempotency.key)
-            group.append(self._writes.popleft())
+            group.append(self._queue.popleft())
             updates += len(group[-1].batch)
         self._queued_updates -= updates
         return group

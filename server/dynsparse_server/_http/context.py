@@ -53,7 +53,7 @@ async def _readable(request: Request, name: Name) -> HostedHypergraph:
 
 async def _queryable(request: Request, name: Name) -> HostedHypergraph:
     hosted = await _readable(request, name)
-    Conditions.of(request.headers).check(hosted.etag(hosted.status.version))
+    Conditions.of(request.headers).check(hosted.etag(hosted.version))
     return hosted
 
 

@@ -32,5 +32,7 @@ async def health(request: Request) -> Response:
 )
 async def metrics(request: Request) -> Response:
     """Requests, sizes and queues, in Prometheus's text format."""
+    for hosted in service_of(request).all():
+        await hosted.caught_up()
     text = generate_latest(request.app.state.metrics.registry)
     return Response(text, media_type=CONTENT_TYPE_LATEST)

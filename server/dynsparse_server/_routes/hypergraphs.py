@@ -26,7 +26,7 @@ async def list_hypergraphs(request: Request) -> Response:
     everything = service_of(request).all()
     for hosted in everything:
         hosted.check_available()
-    return reply({"hypergraphs": list(map(_summary, everything))})
+    return reply({"hypergraphs": [await _summary(hosted) for hosted in everything]})
 
 
 @router.put(
@@ -54,13 +54,13 @@ async def create_hypergraph(request: Request, name: Name) -> Response:
     )
     if not created:
         hosted.check_available()
-    return reply(_summary(hosted), 201 if created else 200)
+    return reply(await _summary(hosted), 201 if created else 200)
 
 
 @router.get("/{name}", **described(models.Summary))
 async def get_hypergraph(hosted: Readable) -> Response:
     """The settings, the version and the sizes. Its ETag makes any other route conditional."""
-    summary = _summary(hosted)
+    summary = await _summary(hosted)
     return reply(summary, etag=hosted.etag(summary["version"]))
 
 
@@ -71,11 +71,11 @@ async def delete_hypergraph(request: Request, name: Name) -> Response:
     hosted = service_of(request).find(name)  # Even in an outage, which its size may have caused.
     conditions = Conditions.of(request.headers)
     await service_of(request).drop(hosted, conditions.check if conditions.given else None)
-    return reply(_summary(hosted))
+    return reply(await _summary(hosted))
 
 
-def _summary(hosted: HostedHypergraph) -> dict[str, Any]:
-    status = hosted.status
+async def _summary(hosted: HostedHypergraph) -> dict[str, Any]:
+    status = await hosted.caught_up()
     return {
         "name": hosted.name,
         **asdict(hosted.settings),

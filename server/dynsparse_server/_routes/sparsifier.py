@@ -42,7 +42,7 @@ async def get_sparsifier(
     def tag_at(version: int) -> str:
         return f'W/"{hosted.cursor(version)}-{max_arcs or "all"}"'
 
-    if Conditions.of(request.headers).failed(tag := tag_at(hosted.status.version)):
+    if Conditions.of(request.headers).failed(tag := tag_at(hosted.version)):
         return Response(headers={"ETag": tag})  # `Retrieval` makes it a 304 or a 412.
     if max_arcs is None:
         version, arcs, _ = await hosted.tracked()

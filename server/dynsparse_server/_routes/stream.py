@@ -76,7 +76,7 @@ class _Ingest:
     """One pass over a log. `next_line` is the first line that is not dealt with."""
 
     def __init__(self, request: Request, hosted: HostedHypergraph, key: str | None) -> None:
-        self.applied, self.next_line, self.version = 0, 1, hosted.status.version
+        self.applied, self.next_line, self.version = 0, 1, hosted.version
         self.arrived = False
         self._request = Request(request.scope, partial(self._receive, request))
         self._hosted, self._key = hosted, key
