@@ -52,7 +52,7 @@ def contend(url: str, batches: int, seed: int, threads: int = 8) -> dict[str, in
 
 def _write(url: str, seed: str, batches: int) -> list[_Written]:
     rng, written = random.Random(seed), []
-    with httpx.Client(trust_env=False, timeout=60) as http:
+    with httpx.Client(trust_env=False, timeout=60, verify=False) as http:
         for _ in range(batches):
             batch = [_insert(rng) for _ in range(rng.randrange(1, 60))]
             contested = {"op": "delete"} if rng.random() < 0.5 else _insert(rng)

@@ -30,15 +30,7 @@ class LocalServer:
     def start(self) -> None:
         """Start the process, and return once it listens. It may still be loading."""
         port = str(httpx.URL(self.url).port or 0)
-        command = [sys.executable, "-m", "dynsparse", "serve", "--stop-with-stdin", "--port", port]
-        self.process = subprocess.Popen(
-            command + self._flags,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            env=self._env,
-            text=True,
-        )
+        self.process = self._spawn(["serve", "--stop-with-stdin", "--port", port, *self._flags])
         assert self.process.stdout is not None
         with self.process.stdout as output:
             url = output.readline().strip()
@@ -68,6 +60,16 @@ class LocalServer:
         assert self.process.stdin is not None
         self.process.stdin.close()
         return self.process.wait()
+
+    def _spawn(self, arguments: list[str]) -> "subprocess.Popen[str]":
+        return subprocess.Popen(
+            [sys.executable, "-m", "dynsparse", *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=self._env,
+            text=True,
+        )
 
     def __enter__(self) -> Self:
         self.start()

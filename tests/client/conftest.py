@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from dynsparse_client import AsyncClient, Client
-from dynsparse_client._local import LocalServer
+from tests.forking import ForkedServer
 
 _numbers = itertools.count()
 
@@ -39,7 +39,7 @@ class Awaited:
 
 @pytest.fixture(scope="package")
 def server(tmp_path_factory):
-    with LocalServer("--data", tmp_path_factory.mktemp("data"), "--quiet") as server:
+    with ForkedServer("--data", tmp_path_factory.mktemp("data"), "--quiet") as server:
         yield server
 
 

@@ -14,6 +14,7 @@ from dynsparse._cli import main
 from dynsparse_client import _demo
 from dynsparse_client._flights import flights
 from load_tests.scenario import arcs_of_table
+from tests.forking import ForkedServer
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,7 @@ def test_the_demos_arcs_are_those_of_the_shared_table(shared_data, real_flights)
 def test_the_demo_ends_with_its_cuts_sizes_and_error(real_flights, monkeypatch, capsys):
     monkeypatch.setattr(_demo, "flights", lambda: real_flights[::15])
     monkeypatch.setattr(_demo, "WINDOW", 15_000)
+    monkeypatch.setattr(_demo, "LocalServer", ForkedServer)
     assert main(["demo"]) == 0
     output = capsys.readouterr()
     assert re.search(r"Until the demo ends.*http://127.*The server has stopped", output.err, re.S)
@@ -38,6 +40,7 @@ def test_the_demo_ends_with_its_cuts_sizes_and_error(real_flights, monkeypatch, 
     assert max(map(abs, errors)) <= 25
     kept, share = re.search(r"15,000 .*\nsparsifier +([\d,]+) +([\d.]+)%.*\nworst", sizes).groups()
     assert float(share) == pytest.approx(int(kept.replace(",", "")) / 150, abs=0.06)
+    assert float(share) < 80
 
 
 def test_without_the_flights_it_says_so_and_keeps_its_dashboard_up_until_interrupted(tmp_path):

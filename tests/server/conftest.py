@@ -8,7 +8,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from dynsparse_client._local import LocalServer
+from tests.forking import ForkedServer
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = [
@@ -26,7 +26,7 @@ _numbers = itertools.count()
 def _started(home, *flags):
     with (
         (home / "log").open("w") as log,
-        LocalServer("--data", home / "data", *flags, log=log) as server,
+        ForkedServer("--data", home / "data", *flags, log=log) as server,
     ):
         yield server, home
 

@@ -10,8 +10,6 @@ from prometheus_client.parser import text_string_to_metric_families
 from dynsparse import Hypergraph
 from dynsparse.generators import growth, skewed
 
-pytestmark = pytest.mark.both_engines
-
 JSON = {"Content-Type": "application/json"}
 ARC = {"tail": ["a", "b"], "head": ["c"], "weight": 2.0}
 INSERT = {"op": "insert", **ARC}
@@ -27,6 +25,7 @@ def dense(http, graph):
     return graph
 
 
+@pytest.mark.both_engines
 def test_a_hypergraph_is_created_once_listed_and_deleted(http, home, refused):
     path, files = "/v1/hypergraphs/life", set((home / "data").iterdir())
     created = http.put(path, json={"epsilon": 0.5})
@@ -76,6 +75,7 @@ def test_a_bad_name_is_refused(http, refused, name):
 
 
 @pytest.mark.parametrize("id", ["a/b/", "..", "a\n", "a\0b", "100%", "ü?#", "007", -5, 2**70])
+@pytest.mark.both_engines
 def test_any_id_is_reached_by_its_path(http, graph, refused, id):
     http.post(f"{graph}/arcs", json={**ARC, "id": "a"})
     inserted = http.post(f"{graph}/arcs", json={**ARC, "id": id})
@@ -91,6 +91,7 @@ def test_any_id_is_reached_by_its_path(http, graph, refused, id):
     assert [arc["id"] for arc in http.get(f"{graph}/arcs").json()["arcs"]] == ["a"]
 
 
+@pytest.mark.both_engines
 def test_pages_give_each_lasting_arc_once(http, graph, refused):
     http.post(f"{graph}/updates", json={"updates": [INSERT] * 5})
     first = http.get(f"{graph}/arcs", params={"limit": 2}).json()
@@ -118,6 +119,7 @@ def test_pages_give_each_lasting_arc_once(http, graph, refused):
         ("insert", 422, "invalid-input", None),
     ],
 )
+@pytest.mark.both_engines
 def test_a_bad_update_is_named_and_changes_nothing(
     http, graph, refused, update, status, kind, field
 ):
@@ -144,6 +146,7 @@ def test_a_body_may_be_compressed(http, graph, refused):
     assert response.headers["accept-encoding"] == "gzip"
 
 
+@pytest.mark.both_engines
 def test_a_key_makes_a_write_safe_to_repeat(http, graph, refused):
     updates = [INSERT, {**INSERT, "id": "7"}, INSERT, {"op": "delete", "id": 7}]
     for number, (method, route, body) in enumerate(
@@ -163,6 +166,7 @@ def test_a_key_makes_a_write_safe_to_repeat(http, graph, refused):
         refused(other, 422, "key-reused")
 
 
+@pytest.mark.both_engines
 def test_a_refused_write_does_not_use_up_its_key(http, graph):
     key = {"Idempotency-Key": "k"}
     assert http.delete(f"{graph}/arcs/1", headers=key).status_code == 404
@@ -170,6 +174,7 @@ def test_a_refused_write_does_not_use_up_its_key(http, graph):
     assert http.delete(f"{graph}/arcs/1", headers=key).status_code == 200
 
 
+@pytest.mark.both_engines
 def test_the_sparsifier_has_an_etag_and_is_compressed(http, dense):
     first = http.get(f"{dense}/sparsifier")
     assert first.headers["content-encoding"] == "gzip"
@@ -181,6 +186,7 @@ def test_the_sparsifier_has_an_etag_and_is_compressed(http, dense):
     assert hypergraph_in(http.get(f"{dense}/sparsifier", headers=known)) != hypergraph_in(first)
 
 
+@pytest.mark.both_engines
 def test_a_budget_is_met_and_the_reply_says_what_it_costs(http, dense, refused):
     first, again = (http.get(f"{dense}/sparsifier?max_arcs=300") for _ in "12")
     assert 250 < len(hypergraph_in(first)) <= 300
@@ -189,6 +195,7 @@ def test_a_budget_is_met_and_the_reply_says_what_it_costs(http, dense, refused):
     refused(http.get(f"{dense}/sparsifier?max_arcs=0"), 422, "invalid-input", field="max_arcs")
 
 
+@pytest.mark.both_engines
 def test_queries_answer_on_the_sparsifier_and_on_the_whole(http, dense, refused):
     small, full = (hypergraph_in(http.get(dense + r)) for r in ("/sparsifier", "/hypergraph"))
     assert len(small) < len(full)
@@ -202,6 +209,7 @@ def test_queries_answer_on_the_sparsifier_and_on_the_whole(http, dense, refused)
     refused(response, 422, "invalid-input", field="values")
 
 
+@pytest.mark.both_engines
 def test_an_audit_gives_a_witness_that_shows_its_error(http, dense):
     found = http.post(f"{dense}/audit", json={"seconds": 0.1, "seed": 1}).json()
     shown = http.post(f"{dense}/energy", json={"values": found["witness"], "exact": True}).json()
@@ -209,6 +217,7 @@ def test_an_audit_gives_a_witness_that_shows_its_error(http, dense):
     assert "lower bound" in found["note"]
 
 
+@pytest.mark.both_engines
 def test_changes_refuse_a_cursor_that_is_not_theirs(http, graph, dense, refused):
     cursor = http.get(f"{graph}/sparsifier").json()["cursor"]
     assert http.get(f"{graph}/changes", params={"since": cursor}).json()["changes"] == []

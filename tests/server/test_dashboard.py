@@ -12,7 +12,7 @@ from dynsparse import Hypergraph, read
 from dynsparse._readwrite import FORMATS
 from dynsparse.generators import skewed
 from dynsparse_client import Client
-from dynsparse_client._local import LocalServer
+from tests.forking import ForkedServer
 
 MARKUP = "<img src=x onerror=alert(1)><script>alert(2)<\\script>\"'&amp; #?%20"
 TOKENS = {"DYNSPARSE_TOKEN": "secret", "DYNSPARSE_READ_TOKEN": "reader"}
@@ -210,7 +210,7 @@ def test_a_first_visit_by_keyboard_with_a_token_and_through_an_outage(page):
                 return page.keyboard.press("Enter")
         pytest.fail(f"the Tab key does not reach {name}")
 
-    with LocalServer("--memory", "--quiet", env=TOKENS) as server:
+    with ForkedServer("--memory", "--quiet", env=TOKENS) as server:
         page.goto(server.url)
         field = page.get_by_label("Token", exact=True)
         expect(field).to_be_focused()
@@ -244,6 +244,6 @@ def test_a_first_visit_by_keyboard_with_a_token_and_through_an_outage(page):
 def test_the_api_documentation_works_with_no_other_host(page, server):
     page.goto(f"{server.url}/docs")
     page.get_by_text("/healthz", exact=True).click()
-    press(page, "Try it out")
-    press(page, "Execute")
+    for button in ".try-out__btn", ".execute":  # A search by role is slow on this long page.
+        page.locator(button).click()
     expect(page.locator(".live-responses-table")).to_contain_text('"ready"')

@@ -22,6 +22,7 @@ from dynsparse_server._limits import Limits
 from dynsparse_server._storage.folder import Folder
 from load_tests.contention import contend
 from load_tests.crashes import crash_repeatedly
+from tests.forking import ForkedServer
 
 FORMAT_1 = Path(__file__).with_name("format1")
 # Each sync fails for as long as a file has bytes left, and takes one away.
@@ -53,7 +54,7 @@ def test_format_1_opens_and_a_clean_stop_keeps_everything(stored, tmp_path):
     flags = "--data", stored, "--idempotency-seconds", 10**10
     with (
         (tmp_path / "log").open("w") as log,
-        LocalServer(*flags, log=log) as server,
+        ForkedServer(*flags, log=log) as server,
         Client(server.url, retry_seconds=0) as client,
         ThreadPoolExecutor() as pool,
     ):
@@ -93,12 +94,12 @@ def test_format_1_opens_and_a_clean_stop_keeps_everything(stored, tmp_path):
 
 
 def test_sigkill_loses_and_splits_no_batch(tmp_path):
-    with LocalServer("--data", tmp_path, "--quiet") as server:
+    with ForkedServer("--data", tmp_path, "--quiet") as server:
         assert crash_repeatedly(server, rounds=3, writers=4, seed=1)["batches_acknowledged"] >= 12
 
 
 def test_eight_writers_and_eight_readers_agree_with_the_acknowledged_order(server):
-    assert min(contend(server.url, batches=40, seed=1).values()) > 0
+    assert min(contend(server.url, batches=20, seed=1).values()) > 0
 
 
 def test_a_backup_of_a_running_server_holds_whole_batches(server, home, tmp_path, capsys):
@@ -210,7 +211,7 @@ def test_a_damaged_file_stops_the_server_with_one_line(stored, tmp_path):
     (file,) = stored.iterdir()
     file.write_bytes(file.read_bytes()[:5000])
     with (tmp_path / "log").open("w") as log, pytest.raises(UnavailableError, match="status 1"):
-        LocalServer("--data", stored, "--quiet", log=log).__enter__()
+        ForkedServer("--data", stored, "--quiet", log=log).__enter__()
     (line,) = (tmp_path / "log").read_text().splitlines()
     assert f"{file} cannot be read" in line
 

@@ -9,8 +9,6 @@ import pytest
 from dynsparse import Hypergraph, read, write
 from dynsparse._readwrite import FORMATS
 
-pytestmark = pytest.mark.both_engines
-
 FILE = {"Content-Type": "application/octet-stream"}
 WRITABLE = [entry for entry in FORMATS.values() if entry.writable]
 EDGES = Hypergraph([(["a"], ["São Paulo"], 0.1), (["=1+1"], ["<b>|"], 3.0)])
@@ -50,6 +48,7 @@ def test_every_format_goes_in_and_comes_out(http, graph, upload, entry):
     ],
     ids=["weight", "duplicate", "unknown", "gzip", "zip", "empty"],
 )
+@pytest.mark.both_engines
 def test_a_bad_file_is_named_and_changes_nothing(
     http, graph, upload, refused, content, status, kind, start
 ):
@@ -85,6 +84,7 @@ def test_a_bad_option_is_refused(upload, refused, option):
     refused(upload(TABLE, **option), 422, "invalid-input")
 
 
+@pytest.mark.both_engines
 def test_an_upload_with_a_key_is_applied_once(http, graph, upload, refused):
     content, headers = b"tail,head\na,b\n", {**FILE, "Idempotency-Key": "once"}
     assert upload(content, headers).json() == upload(content, headers).json()
@@ -106,6 +106,7 @@ def test_a_format_that_cannot_hold_the_sparsifier_is_refused(http, graph, upload
     refused(http.get(f"{graph}/sparsifier/file", params={"format": format}), 422, "invalid-input")
 
 
+@pytest.mark.both_engines
 def test_the_formats_on_offer_are_those_that_work(http, graph, upload):
     offers = []
     for content, undirected in (

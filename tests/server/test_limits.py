@@ -17,9 +17,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from dynsparse_client import Client
-from dynsparse_client._local import LocalServer
 from dynsparse_server._dashboard import ASSETS
 from dynsparse_server._limits import Limits, flag_of
+from tests.forking import ForkedServer
 
 FLAGS = """--memory --quiet --allow-host graphs.example --max-body-bytes 20000 --max-batch 50
 --max-rank 4 --max-label-length 8 --max-nesting 5 --max-audit-seconds 1 --max-audits 1
@@ -41,7 +41,7 @@ def server(tmp_path_factory):
     tokens = tmp_path_factory.mktemp("tokens") / "tokens"
     tokens.write_text("# Who may do what\nread looker\n\nwrite filed\n")
     env = {"DYNSPARSE_TOKEN": "secret", "DYNSPARSE_READ_TOKEN": "reader"}
-    with LocalServer(*FLAGS.split(), "--token-file", tokens, env=env) as server:
+    with ForkedServer(*FLAGS.split(), "--token-file", tokens, env=env) as server:
         yield server
 
 

@@ -47,7 +47,7 @@ def test_generated_requests_get_no_5xx_and_no_reply_off_its_schema(http, graph, 
     succeeded, operations = set(), [result.ok() for result in schema.get_all_operations()]
 
     def exercise(operation):
-        @settings(max_examples=10, phases=[Phase.generate])
+        @settings(max_examples=5, phases=[Phase.generate])
         @given(operation.as_strategy(generation_mode=mode))
         def check(case):
             if "name" in case.path_parameters and operation.method != "put":

@@ -148,7 +148,7 @@ def test_the_pages_work_behind_nginx(nginx, page):
     page.get_by_role("heading", name="made in a browser").wait_for()
     page.get_by_role("link", name="API").first.click()
     page.get_by_text("/healthz", exact=True).click()
-    for name in "Try it out", "Execute":
-        page.get_by_role("button", name=name, exact=True).click()
+    for button in ".try-out__btn", ".execute":
+        page.locator(button).click()
     page.locator(".live-responses-table").get_by_text('"ready"').wait_for()
     assert page.locator(".request-url pre").inner_text() == f"{nginx}/graphs/healthz"

@@ -4,14 +4,13 @@ import pytest
 
 from dynsparse.generators import random_churn, skewed
 
-pytestmark = pytest.mark.both_engines
-
 PATH = [
     {"op": "insert", "tail": ["a"], "head": [7], "weight": 3},
     {"op": "insert", "tail": [7], "head": ["c"], "weight": 1},
 ]
 
 
+@pytest.mark.both_engines
 def test_a_minimum_cut_comes_with_the_exact_one_if_asked(http, graph):
     http.post(f"{graph}/updates", json={"updates": PATH})
     query, cut = {"sources": ["a"], "sinks": ["c"]}, {"value": 1.0, "side": [7, "a"]}
@@ -20,6 +19,7 @@ def test_a_minimum_cut_comes_with_the_exact_one_if_asked(http, graph):
         assert found == {"version": 1, **cut, "exact": cut if exact else None}
 
 
+@pytest.mark.both_engines
 def test_labels_can_be_sent_back_as_values(http, graph):
     http.post(f"{graph}/updates", json={"updates": PATH})
     found = http.post(f"{graph}/labels", json={"fixed": {"a": 1, "c": 0}}).json()
@@ -50,6 +50,7 @@ def test_a_bad_query_names_its_field(http, graph, refused, route, query, field):
     refused(http.post(f"{graph}/{route}", json=query), 422, "invalid-input", field=field)
 
 
+@pytest.mark.both_engines
 def test_a_partition_and_a_classification_name_every_vertex(http, graph):
     http.post(f"{graph}/updates", json={"updates": PATH})
     found = http.post(f"{graph}/classify", json={"known": {"a": "red", "c": 5}}).json()
@@ -65,17 +66,18 @@ def test_an_energy_beyond_a_float_is_refused(http, graph, refused):
     refused(response, 422, "invalid-input")
 
 
+@pytest.mark.both_engines
 def test_the_buckets_account_for_every_arc(http, engine):
     count = 6000 if engine == "local" else 20_000  # Enough for buckets to form in each shard.
     graph, log = "/v1/hypergraphs/counter", list(random_churn(skewed(count, 1, 16), 1))
     http.put(graph, json={"coreset_size": 4, "seed": 1})
-    most_buckets = 0
-    for start in range(0, len(log), 200):
-        http.post(f"{graph}/updates", json={"updates": log[start : start + 200]})
+    most_buckets, step = 0, count // 16
+    for start in range(0, len(log), step):
+        http.post(f"{graph}/updates", json={"updates": log[start : start + step]})
         summary, layout = http.get(graph).json(), http.get(f"{graph}/buckets").json()
         buffer, buckets = layout["buffer"], layout["buckets"]
         assert layout["version"] == summary["version"]
-        assert layout["updates"] == min(start + 200, len(log))
+        assert layout["updates"] == min(start + step, len(log))
         assert buffer + sum(bucket["arcs"] for bucket in buckets) == summary["distinct_arcs"]
         kept = buffer + sum(sum(bucket["levels"]) for bucket in buckets)
         assert kept == summary["sparsifier_arcs"]

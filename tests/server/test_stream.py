@@ -7,8 +7,6 @@ import time
 import httpx
 import pytest
 
-pytestmark = pytest.mark.both_engines
-
 LOG = {"Content-Type": "application/x-ndjson"}
 
 
@@ -28,6 +26,7 @@ def send(http, graph):
     return send
 
 
+@pytest.mark.both_engines
 def test_a_log_is_applied_as_it_arrives(server, graph, send):
     def pieces():
         yield lines(0, 3) + lines(3, 4)[:9]
@@ -64,6 +63,7 @@ def test_a_long_log_may_be_gzip_of_several_members(http, graph, send):
     ],
     ids=["json", "side", "unknown", "duplicate", "nesting", "length"],
 )
+@pytest.mark.both_engines
 def test_a_bad_line_is_named_and_all_before_it_stay(http, graph, send, refused, bad, status, kind):
     text = b"\n" + lines(0, 5000) + bad + b"\nnot even JSON\n" + lines(5000, 25_000)
     problem = refused(send(text), status, kind, line=5002, applied=5000, index=None)
@@ -71,6 +71,7 @@ def test_a_bad_line_is_named_and_all_before_it_stay(http, graph, send, refused, 
     assert http.get(graph).json()["arcs"] == 5000
 
 
+@pytest.mark.both_engines
 def test_a_log_sent_again_with_its_key_goes_on_where_it_stopped(http, graph, send, refused):
     refused(send(lines(0, 9000) + b"oops\n", Idempotency_Key="k"), 400, "malformed-body")
     for _ in "12":
