@@ -28,6 +28,10 @@ PLAIN_ARCS = 100_000
 PLAIN = ("dense-graph", "dense-digraph", "barbell")
 
 
+def generated(name: str, epsilon: float, seed: int) -> list:
+    return HYPERGRAPHS[name](int((PLAIN_ARCS if name in PLAIN else ARCS) * 0.25 / epsilon), seed)
+
+
 def steps_of(log: list[dict]) -> Iterator[tuple[int, int, list[int]]]:
     """Every pattern inserts its arcs in order, so a step is a range of those and then deletes.
 
@@ -69,8 +73,7 @@ def worst_errors(given: argparse.Namespace, name: str, seed: int) -> dict:
     """The worst error for each ε and pattern, and the least share kept. Odd seeds delete singly."""
     found = {}
     for together in [given.epsilon] if name in TABLES else [[e] for e in given.epsilon]:
-        size = int((PLAIN_ARCS if name in PLAIN else ARCS) * 0.25 / together[0])
-        arcs = table(given.data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
+        arcs = table(given.data, name) if name in TABLES else generated(name, together[0], seed)
         arrays = columns(arcs)
         for pattern in given.patterns:
             steps = list(steps_of(list(PATTERNS[pattern](arcs, seed))))

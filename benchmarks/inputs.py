@@ -10,7 +10,8 @@ import numpy as np
 from dynsparse.generators._patterns import Arcs
 from load_tests.scenario import arcs_of_table
 
-TABLES = ("flights", "dota2", "email-eu", "tags-math", "dawn", "school", "citations")
+SHRINKING = ("flights", "dota2", "email-eu", "tags-math", "dawn", "school")
+TABLES = (*SHRINKING, "citations")
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 
 

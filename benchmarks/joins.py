@@ -17,9 +17,9 @@ from dynsparse.cluster._labelled import LabelledArcs
 from dynsparse.cluster._local import local_cluster
 from dynsparse.cluster._sample import EARLIER_SHARE, Sample, join
 from dynsparse.cluster._tree import joined_in_a_tree
-from dynsparse.generators import HYPERGRAPHS, PATTERNS
+from dynsparse.generators import PATTERNS
 
-from .calibrate import ARCS, PLAIN, PLAIN_ARCS, grid_of_runs, steps_of
+from .calibrate import generated, grid_of_runs, steps_of
 from .errors import error_of
 from .inputs import TABLES, columns, print_table, table
 
@@ -71,8 +71,7 @@ def row(given: argparse.Namespace, cluster: object, name: str, epsilon: float) -
             found[shards].append((error_of(full, small, seed, given.rounds), len(small) / one))
 
     for seed in range(given.first_seed, given.first_seed + given.seeds):
-        size = int((PLAIN_ARCS if name in PLAIN else ARCS) * 0.25 / epsilon)
-        arcs = table(given.data, name) if name in TABLES else HYPERGRAPHS[name](size, seed)
+        arcs = table(given.data, name) if name in TABLES else generated(name, epsilon, seed)
         note(0, batch_jobs(arcs, epsilon, seed))
         arrays = columns(arcs)
         for pattern in given.patterns:

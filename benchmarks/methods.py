@@ -1,35 +1,34 @@
-"""Every method's error against size, on each kind of input, and its time on 100,000 arcs.
+"""Every method's error at equal size on every input, and its time on 100,000 arcs.
 
-An error is the worst that an audit found, so a lower bound; a point is the geometric mean over the
-seeds. Draws docs/images/methods.png and prints the tables of docs/methods.md.
+A point is the geometric mean over the seeds. Draws docs/images/methods.png and prints the tables of
+docs/methods.md.
 """
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from dynsparse import Hypergraph, generators, min_cut, sparsify
-from dynsparse._methods import METHODS
+from dynsparse import Hypergraph, InvalidInputError, min_cut, sparsify
+from dynsparse._methods import DEFAULT_METHOD, METHODS
 from dynsparse.digraphs import CutSketch, max_flow
+from dynsparse.generators import HYPERGRAPHS
 
-from .accuracy import SHARES, Curve, curve, draw
-from .inputs import IMAGES, parser_for, print_table, table
+from .calibrate import generated
+from .curves import Curve, curve, draw, one_shot
+from .inputs import IMAGES, SHRINKING, TABLES, parser_for, print_table, table
 
 ONLY_FOR = {"spanner": "undirected", "expander": "undirected", "strength": "digraph"}
-TABLED_SHARES = (0.1, 0.4)
+SHARES = (0.1, 0.2, 0.4)
 TIMED_ARCS = 100_000
-TIMED_VERTICES = (400, 2_000, 20_000)
+TIMED_VERTICES = (400, 20_000)
 COMMUNITIES = 4
 CROSSING = 0.002  # The share of the arcs that join two communities.
 BALANCE = 2.0
 SKETCHES = 20
-
-
-def methods_for(kind: str) -> list[str]:
-    return [method for method in METHODS if ONLY_FOR.get(method, kind) == kind]
 
 
 def in_communities(count: int, size: int, vertices: int) -> np.ndarray:
@@ -43,12 +42,6 @@ def in_communities(count: int, size: int, vertices: int) -> np.ndarray:
     return rng.permutation(rows[np.diff(rows).all(axis=1)])[:count]
 
 
-def communities(count: int, vertices: int) -> Hypergraph:
-    """Undirected hyperedges of three vertices, with log-normal weights."""
-    rows = in_communities(count, 3, vertices)
-    return Hypergraph.from_arrays(rows, rows, np.random.default_rng(1).lognormal(0, 1, len(rows)))
-
-
 def balanced_digraph(count: int, vertices: int) -> Hypergraph:
     """Pairs of opposite arcs, one BALANCE times the other, with log-normal weights."""
     rows = in_communities(count // 2, 2, vertices)
@@ -57,22 +50,25 @@ def balanced_digraph(count: int, vertices: int) -> Hypergraph:
     return Hypergraph.from_arrays(rows[:, :1], rows[:, 1:], weights)
 
 
-def inputs(data: Path) -> Iterator[tuple[str, str, Hypergraph]]:
-    """A real input of each kind, and then a generated one."""
-    yield "flights", "directed", Hypergraph(table(data, "flights"))
-    messages = table(data, "email-eu")
-    yield "email-eu", "undirected", Hypergraph((t + h, t + h, w) for t, h, w in messages)
-    yield "email-eu", "digraph", Hypergraph((t, [v], w) for t, h, w in messages for v in h)
-    yield "skewed", "directed", Hypergraph(generators.skewed(60_000, 0))
-    yield "communities", "undirected", communities(40_000, 600)
-    yield "2-balanced", "digraph", balanced_digraph(40_000, 600)
+def input_named(data: Path, name: str) -> Hypergraph:
+    if name == "2-balanced":
+        return balanced_digraph(40_000, 600)
+    return Hypergraph(table(data, name) if name in TABLES else generated(name, 0.25, 0))
 
 
-def errors(full: Hypergraph, kind: str, seeds: int, rounds: int) -> dict[str, Curve]:
-    def make(method: str, share: float, seed: int) -> Hypergraph:
-        return sparsify(full, max_arcs=int(share * len(full)), method=method, seed=seed)
+def errors(full: Hypergraph, seeds: int, rounds: int) -> dict[str, Curve]:
+    """For each method that takes this kind of input."""
+    curves = {}
+    for method in METHODS:
+        with suppress(InvalidInputError):
+            curves[method] = curve(full, partial(one_shot, full, method), SHARES, seeds, rounds)
+    return curves
 
-    return {m: curve(full, partial(make, m), SHARES, seeds, rounds) for m in methods_for(kind)}
+
+def against_the_best(curves: dict[str, Curve]) -> Iterator[str]:
+    for at in range(len(SHARES)):
+        error, rival = min((c[at][1], m) for m, c in curves.items() if m != DEFAULT_METHOD)
+        yield f"{curves[DEFAULT_METHOD][at][1]:.3f} : {error:.3f} `{rival}`"
 
 
 def seconds(run: Callable[[], object]) -> str:
@@ -130,26 +126,22 @@ def sketches() -> Iterator[list[str]]:
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--rounds", type=int, default=3, help="the length of each audit")
-    arguments = parser.parse_args()
-    measured, panels = {}, {}
-    for name, kind, full in inputs(arguments.data):
-        title = f"{name}, {kind}"
-        measured[title] = errors(full, kind, arguments.seeds, arguments.rounds)
-        panels[f"{title} ({len(full):,} arcs)"] = measured[title]
-    draw(panels, IMAGES / "methods.png")
+    parser.add_argument("--rounds", type=int, default=1, help="the length of each audit")
+    parser.add_argument("--inputs", nargs="*", default=[*TABLES, *HYPERGRAPHS, "2-balanced"])
+    given, panels = parser.parse_args(), {}
 
-    def cell(curves: dict[str, Curve], method: str) -> str:
-        if method not in curves:
-            return ""
-        return " / ".join(f"{curves[method][SHARES.index(s)][1]:.2f}" for s in TABLED_SHARES)
+    def row(name: str) -> list[str]:
+        curves = errors(input_named(given.data, name), given.seeds, given.rounds)
+        if name in SHRINKING:
+            panels[name] = curves
+        return [name, *against_the_best(curves)]
 
-    print_table(
-        ["Error at " + " / ".join(f"{share:.0%}" for share in TABLED_SHARES), *measured],
-        ([f"`{m}`", *(cell(curves, m) for curves in measured.values())] for m in METHODS),
-    )
-    print_table(["CPU seconds", *(f"{count:,} vertices" for count in TIMED_VERTICES)], timings())
-    print_table(["ε", "Arcs", "`CutSketch`", "`strength`, same size"], sketches())
+    header = ["The default : the best other", *(f"At {share:.0%}" for share in SHARES)]
+    print_table(header, map(row, given.inputs))
+    if len(panels) == len(SHRINKING):
+        draw(panels, IMAGES / "methods.png")
+        print_table(["CPU seconds", *(f"{n:,} vertices" for n in TIMED_VERTICES)], timings())
+        print_table(["ε", "Arcs", "`CutSketch`", "`strength`, same size"], sketches())
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ import numpy as np
 import xgi
 
 from dynsparse import DynamicSparsifier
-from dynsparse._engine.tuning import sampling_for
 
 from .inputs import columns
 from .reference import PaperSparsifier
@@ -17,7 +16,7 @@ EPSILON = 0.25
 WINDOW = 50_000
 REPEATS = 3
 # The paper's structure is timed on this many steps only, which spares it its largest rebuilds.
-PAPER_STEPS = 4_000
+PAPER_STEPS, PAPER_CORESET = 4_000, 5
 
 
 def seconds(work: Callable, prepare: Callable = lambda: None, repeats: int = REPEATS) -> float:
@@ -90,7 +89,7 @@ def sliding_window(arcs) -> list[tuple[float, float]]:
     ours = seconds(slide, lambda: filled(engine())) / len(rest)
     paper = seconds(
         lambda structure: slide(structure, rest[:PAPER_STEPS]),
-        lambda: filled(PaperSparsifier(sampling_for(EPSILON, None, True).coreset_size, 1)),
+        lambda: filled(PaperSparsifier(PAPER_CORESET, 1)),
         repeats=1,
     )
     return [(ours, seconds(slide_xgi, filled_xgi) / len(rest)), (ours, paper / PAPER_STEPS)]

@@ -15,10 +15,9 @@ from unittest import mock
 
 import numpy as np
 
-from dynsparse import DynamicSparsifier, Hypergraph
-from dynsparse._engine.state import UNTIL_REVIEW
+from dynsparse import DynamicSparsifier
 
-from .accuracy import error_of
+from .errors import error_of
 from .processes import resident
 from .races import EPSILON, engine, seconds
 
@@ -57,64 +56,32 @@ def warm_up() -> None:
     live.sparsifier().arrays()
 
 
-class Watched(DynamicSparsifier):
-    """Counts the arcs of the sparsifier that rebuilds change, and the time that counting takes."""
-
-    changes = full_rebuilds = 0
-    overhead = 0.0
-
-    def _settle(self, request: int) -> None:
-        if self._counter.state.counts.item(UNTIL_REVIEW) > 0:
-            return super()._settle(request)
-        start = time.perf_counter()
-        buckets, before = list(self._counter.buckets), self._snapshot()
-        paused = time.perf_counter()
-        super()._settle(request)
-        resumed = time.perf_counter()
-        if self._counter.buckets != buckets:
-            union, weights, _ = before._aligned(self._snapshot())
-            self.changes += int(np.count_nonzero(union.weights != weights))
-            self.full_rebuilds += self._counter.buckets[0] is not buckets[0]
-        self.overhead += paused - start + time.perf_counter() - resumed
-
-    def _snapshot(self) -> Hypergraph:
-        return Hypergraph._of(self._counter.sparsifier(), self._ledger.vertices)
-
-
 def update_times(size: int) -> dict[str, float]:
-    """Slide a full window, one update at a time, through whole cycles of rebuilding."""
-    live, times, clock = Watched(EPSILON, seed=1), array("d"), time.perf_counter
-    live.insert_arrays(*synthetic(size, 0))
-    cycles, arcs, oldest = max(1_000_000 // size, 1), stream(0), 0
-    while live.full_rebuilds < cycles:
-        arc, oldest, live.overhead = next(arcs), oldest + 1, 0.0
+    """Slide a full window by its whole length, one update at a time."""
+    warm_up()
+    live, times, clock = engine(), array("d"), time.perf_counter
+    build = seconds(lambda arrays: live.insert_arrays(*arrays), lambda: synthetic(size, 0), 1)
+    for oldest, arc in enumerate(islice(stream(0), size), 1):
         start = clock()
         live.insert(*arc)
-        times.append(clock() - start - live.overhead)
-        live.overhead, start = 0.0, clock()
+        middle = clock()
         live.delete(oldest)
-        times.append(clock() - start - live.overhead)
-    rebuilt, moved = live.changes / len(times), []
-    for deleted in range(oldest + 1, oldest + 301):
-        before = live._counter.state.place.copy()
-        live.delete(deleted)
-        after = live._counter.state.place[: len(before)]
-        moved.append(np.count_nonzero((before != after) & ((before & after & 1) == 0)))
+        times.extend((middle - start, clock() - middle))
     return {
         "kept": live.stats().sparsifier_arcs / size,
         "mean": np.mean(times),
         "median": np.median(times),
         "rare": np.quantile(times, 0.999),
         "longest": max(times),
-        "by deletes": np.mean(moved),
-        "by rebuilds": rebuilt,
+        "build": build,
     }
 
 
-def refresh(size: int) -> tuple[float, float]:
+def refresh(size: int) -> tuple[float, float, float]:
     """Seconds for 100 updates and the sparsifier's arrays, and for building those from arrays.
 
-    The first is the mean over a whole cycle: all of its updates and rebuilds count.
+    The first is the mean while the window slides by its length, so all rebuilds count. The third
+    figure is how many of the sparsifier's arcs an update changes, seen every 1,000 updates.
     """
     arrays = synthetic(size, 0)
 
@@ -124,19 +91,20 @@ def refresh(size: int) -> tuple[float, float]:
 
     scratch, live = seconds(from_scratch, engine), engine()
     from_scratch(live)
-    first, arcs, oldest, updating, reading = live._counter.buckets[0], stream(0), 0, [], []
-    while live._counter.buckets[0] is first:
-        batch, start = list(islice(arcs, 50)), time.perf_counter()
-        for arc in batch:
-            oldest += 1
+    arcs, updating, reading, changes = enumerate(islice(stream(0), size), 1), 0.0, [], []
+    before = live.sparsifier()
+    while batch := list(islice(arcs, 500)):
+        start = time.perf_counter()
+        for oldest, arc in batch:
             live.insert(*arc)
             live.delete(oldest)
-        updating.append(time.perf_counter() - start)
-        if len(updating) % 10 == 0:
-            start = time.perf_counter()
-            live.sparsifier().arrays()
-            reading.append(time.perf_counter() - start)
-    return np.mean(updating) + np.mean(reading), scratch
+        updated = time.perf_counter()
+        live.sparsifier().arrays()
+        reading.append(time.perf_counter() - updated)
+        updating += updated - start
+        union, weights, _ = before._aligned(before := live.sparsifier())
+        changes.append(np.count_nonzero(union.weights != weights) / 1000)
+    return updating * 50 / size + np.mean(reading), scratch, np.mean(changes)
 
 
 def bytes_per_arc(size: int, vertices: int) -> tuple[float, float]:
@@ -168,13 +136,20 @@ def window_memory(updates: int, window: int, recurring: bool) -> list[float]:
     return peaks
 
 
+def _arcs_of_kind(kind: str, size: int) -> list[tuple]:
+    if kind == "sparse arcs":
+        return [([i, (i * 7 + 1) % size], [(i + 1) % size]) for i in range(size)]
+    if kind == "a star":
+        return [([0, leaf], [0, leaf]) for leaf in range(1, size)]
+    rng = np.random.default_rng(0)
+    rows = (rng.choice(size, 1000, replace=False).tolist() for _ in range(size // 100))
+    return [(row[:500], row[500:]) for row in rows]
+
+
 def cost_of_input(kind: str, size: int) -> tuple[float, float]:
-    """Seconds and bytes to insert, build, read and cut `size` vertices, in many arcs or in one."""
+    """Seconds and bytes to insert, build, read and cut a hypergraph of `size` vertices."""
     warm_up()
-    if kind == "one arc":
-        arcs = [(list(range(size // 2)), list(range(size // 2, size)))]
-    else:
-        arcs = [([i, (i * 7 + 1) % size], [(i + 1) % size]) for i in range(size)]
+    arcs = _arcs_of_kind(kind, size)
     start, began, live = resident(), time.perf_counter(), engine()
     live.insert_many(arcs)
     live.compact()
@@ -205,20 +180,20 @@ def thread_gains(size: int) -> dict[str, float]:
 
 
 def start_up() -> dict[str, float]:
-    """Seconds for a bare interpreter, for `--help`, and for a small job with cached kernels."""
+    """Seconds for a bare interpreter, for `--help`, and for jobs on an empty cache of kernels."""
     with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "in.csv"), Path(folder, "out.csv")
-        source.write_text("tail,head\n" + "".join(f"{i % 9}|{i % 50},x\n" for i in range(500)))
-        commands = {
-            "python": ["-c", ""],
-            "help": ["-m", "dynsparse", "--help"],
-            "job": ["-m", "dynsparse", "sparsify", source, "-o", target],
-        }
+        source, cache = Path(folder, "in.csv"), Path(folder, "cache")
+        source.write_text("tail,head\n" + "".join(f"{i % 3}|{i + 5},x\n" for i in range(10)))
+
+        def run(*arguments: object, **variables: str) -> Callable:
+            command, env = [sys.executable, *arguments], os.environ | variables
+            return lambda _: subprocess.run(command, check=True, capture_output=True, env=env)
+
+        info, cold = ("-m", "dynsparse", "info", source), {"NUMBA_CACHE_DIR": str(cache)}
         return {
-            name: seconds(
-                lambda _, c=command: subprocess.run(
-                    [sys.executable, *c], check=True, capture_output=True
-                )
-            )
-            for name, command in commands.items()
+            "python": seconds(run("-c", "")),
+            "help": seconds(run("-m", "dynsparse", "--help")),
+            "first info": seconds(run(*info, **cold), repeats=1),
+            "later info": seconds(run(*info, **cold)),
+            "warm": seconds(run("-m", "dynsparse", "warm", **cold), repeats=1),
         }

@@ -1,54 +1,80 @@
-"""The sizes at ε = 0.25: built whole, at the worst moment of a stream, and by the search."""
+"""The size and the error at ε = 0.25 on the real tables: live, in a stream, and in one shot."""
 
 import copy
-from itertools import islice
+import time
+from statistics import median
 
-from dynsparse import DynamicSparsifier, audit, sparsify
-from dynsparse.generators import growth, skewed, sliding_window, uniform
+import numpy as np
+import xgi
+
+from dynsparse import DynamicSparsifier, Hypergraph, audit, sparsify
+from dynsparse._estimate import estimate
 
 from .inputs import TABLES, parser_for, print_table, table
 
 EPSILON = 0.25
-BATCH = 1000
-BATCHES_PER_LOOK = 7
+SEEDS = range(5)
+AUDIT_SECONDS = 3
+BATCH = 500
+LOOKS = 25
 
 
-def largest_overhead(arcs) -> float:
-    """The most by which the size exceeds that after `compact()`, in growth and in a window."""
-    worst = 0.0
-    for pattern in growth, sliding_window:
-        live, log = DynamicSparsifier(EPSILON, seed=1), pattern(arcs, 1)
-        while batches := [b for _ in range(BATCHES_PER_LOOK) if (b := list(islice(log, BATCH)))]:
-            for batch in batches:
-                live.apply(batch)
+def share_and_error(full: Hypergraph, smalls: list[Hypergraph]) -> list[str]:
+    """The median size, and the worst error."""
+    errors = (audit(full, s, seconds=AUDIT_SECONDS, seed=i).error for i, s in enumerate(smalls))
+    return [f"{median(map(len, smalls)) / len(full):.1%}", f"{max(errors):.2f}"]
+
+
+def overhead(arcs, window: int | None) -> float:
+    """The most by which a stream's size exceeds that after `compact()`, at some moments."""
+    live, worst = DynamicSparsifier(EPSILON, seed=1, window=window), 0.0
+    starts = range(0, len(arcs), BATCH)
+    looks = {*np.geomspace(1, len(starts), LOOKS // 2).astype(int).tolist()}
+    looks |= {*np.linspace(1, len(starts), LOOKS).astype(int).tolist()}
+    for number, start in enumerate(starts, 1):
+        live.insert_many(arcs[start : start + BATCH])
+        if number in looks:
             compacted = copy.deepcopy(live)
             compacted.compact()
             worst = max(worst, live.stats().sparsifier_arcs / compacted.stats().sparsifier_arcs)
     return worst
 
 
-def row(name: str, arcs) -> list[str]:
-    live = DynamicSparsifier(EPSILON, seed=1)
-    live.insert_many(arcs)
+def live_row(name: str, arcs) -> list[str]:
+    smalls = []
+    for seed in SEEDS:
+        live = DynamicSparsifier(EPSILON, seed=seed)
+        live.insert_many(arcs)
+        live.compact()
+        smalls.append(live.sparsifier())
     full = live.hypergraph()
-    cells = [name, f"{len(full):,}", f"{len(live.sparsifier()) / len(full):.0%}"]
-    cells.append(f"{largest_overhead(arcs):.2f}×")
-    if name not in TABLES:
-        return [*cells, "", ""]
-    small = sparsify(full, epsilon=EPSILON, seed=1)
-    error = audit(full, small, seconds=5, seed=2).error
-    return [*cells, f"{len(small) / len(full):.1%}", f"{error:.3f}"]
+    streams = (f"{overhead(arcs, window):.2f}×" for window in (None, len(arcs) // 3))
+    return [name, f"{len(arcs):,}", f"{len(full):,}", *share_and_error(full, smalls), *streams]
+
+
+def one_shot_row(name: str, arcs) -> list[str]:
+    full, smalls, times = Hypergraph(arcs), [], []
+    for seed in SEEDS:
+        start = time.perf_counter()
+        smalls.append(sparsify(full, epsilon=EPSILON, seed=seed))
+        times.append(time.perf_counter() - start)
+    edges, start = [((t, h), {"weight": w}) for t, h, w in arcs], time.perf_counter()
+    xgi.DiHypergraph().add_edges_from(edges)
+    storing = time.perf_counter() - start
+    predicted = estimate(full, len(arcs), EPSILON).one_shot_arcs / median(map(len, smalls))
+    seconds = f"{median(times):.1f} : {storing:.1f} s"
+    return [name, *share_and_error(full, smalls), seconds, f"{predicted:.2f}×"]
 
 
 def main() -> None:
     data = parser_for(__doc__).parse_args().data
-    inputs = {name: table(data, name) for name in TABLES}
-    inputs |= {"uniform": uniform(120_000, 1), "skewed": skewed(120_000, 1)}
-    inputs["rising weights"] = [(t, h, 1.0001**i) for i, (t, h, _) in enumerate(inputs["uniform"])]
-    header = ["Input", "Distinct arcs", "Live, loaded whole", "Stream ÷ compact, at most"]
     print_table(
-        [*header, "`sparsify(epsilon=)`", "Its error, 5 s audit"],
-        (row(name, arcs) for name, arcs in inputs.items()),
+        ["Live engine", "Rows", "Distinct arcs", "Kept", "Error", "Stream", "Window"],
+        (live_row(name, table(data, name)) for name in TABLES),
+    )
+    print_table(
+        ["One-shot pass", "Kept", "Error", "Time : XGI's to store", "`info` predicts"],
+        (one_shot_row(name, table(data, name)) for name in TABLES),
     )
 
 

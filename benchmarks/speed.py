@@ -1,16 +1,17 @@
 """Speed and memory at ε = 0.25, beside the baselines. Takes about a quarter of an hour."""
 
-from itertools import islice
+from itertools import product
 
 from . import races, scale
-from .inputs import parser_for, print_table, table
+from .inputs import TABLES, parser_for, print_table, table
 
 PARTS = ("races", "refresh", "updates", "memory", "threads", "start")
+RACED = ("flights", "dota2", "tags-math", "dawn", "citations")
 
 
 def against(ours: float, theirs: float) -> str:
     unit, factor = ("µs", 1e6) if ours < 1e-4 else ("ms", 1e3)
-    return f"**{theirs / ours:.1f}×** ({ours * factor:.3g} : {theirs * factor:,.3g} {unit})"
+    return f"**{theirs / ours:.2f}×** ({ours * factor:.3g} : {theirs * factor:,.3g} {unit})"
 
 
 def print_races(inputs: dict[str, list]) -> None:
@@ -33,25 +34,14 @@ def print_races(inputs: dict[str, list]) -> None:
 
 
 def print_updates(sizes: list[int]) -> None:
-    def rows():
-        before = None
-        for size in sizes:
-            t = scale.update_times(size)
-            yield [
-                f"{size:,}",
-                f"{t['kept']:.0%}",
-                f"{t['mean'] * 1e6:.1f} µs",
-                f"{t['mean'] / before:.2f}×" if before else "",
-                f"{t['median'] * 1e6:.1f} µs",
-                f"{t['rare'] * 1e6:.0f} µs",
-                f"{t['longest']:.2f} s",
-                f"{t['by deletes']:.2f}",
-                f"{t['by rebuilds']:.2f}",
-            ]
-            before = t["mean"]
+    def row(size: int) -> list[str]:
+        t = scale.in_fresh_process(scale.update_times, size)
+        usual = (f"{t[name] * 1e6:.1f} µs" for name in ("mean", "median", "rare"))
+        longest = f"{t['longest'] * 1e3:.0f} ms", f"{t['longest'] / t['build']:.3f}"
+        return [f"{size:,}", f"{t['kept']:.1%}", *usual, *longest]
 
-    times = ["Mean", "Growth", "Median", "99.9%", "Longest"]
-    print_table(["Live arcs", "Kept", *times, "Changes a delete", "From rebuilds"], rows())
+    header = ["Live arcs", "Kept", "Mean", "Median", "99.9%", "Longest", "Longest ÷ one build"]
+    print_table(header, map(row, sizes))
 
 
 def print_memory() -> None:
@@ -64,13 +54,13 @@ def print_memory() -> None:
         ),
     )
     print_table(
-        ["10,000,000 updates, window of 100,000", "Most MB in each fifth"],
+        ["Most MB in each fifth of 4,000,000 updates", *"12345"],
         (
-            [name, ", ".join(f"{b / 1e6:.0f}" for b in fresh(scale.window_memory, 10**7, 10**5, r))]
+            [name, *(round(b / 1e6) for b in fresh(scale.window_memory, 4 * 10**6, 10**5, r))]
             for name, r in {"100 vertices": True, "Names never recur": False}.items()
         ),
     )
-    inputs = [("many arcs", 10**5), ("many arcs", 10**6), ("one arc", 10**4), ("one arc", 10**5)]
+    inputs = list(product(["sparse arcs", "a star", "arcs of rank 1,000"], [10**5, 10**6]))
     costs = [fresh(scale.cost_of_input, *case) for case in inputs]
     print_table(
         ["Vertices", "µs a vertex", "Bytes a vertex"],
@@ -85,16 +75,16 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--sizes", nargs="+", type=int, default=[10**5, 10**6, 10**7])
+    parser.add_argument("--inputs", nargs="+", choices=TABLES, default=RACED)
     arguments = parser.parse_args()
     scale.warm_up()
     if "races" in arguments.only:
-        inputs = {name: table(arguments.data, name) for name in ("flights", "dota2")}
-        print_races({**inputs, "synthetic": list(islice(scale.stream(0, 50), 200_000))})
-        del inputs
+        print_races({name: table(arguments.data, name) for name in arguments.inputs})
         table.cache_clear()
     if "refresh" in arguments.only:
-        result = against(*scale.refresh(1_000_000))
-        print(f"\n100 updates and the arrays, against a fresh build: {result}")
+        *times, changes = scale.refresh(1_000_000)
+        print(f"\n100 updates and the arrays, against a fresh build: {against(*times)}")
+        print(f"An update changes {changes:.2f} of the sparsifier's arcs")
     if "updates" in arguments.only:
         print_updates(arguments.sizes)
     if "memory" in arguments.only:
