@@ -17,7 +17,7 @@ _ASCENT_STEPS = 24
 # Moving a vertex of a real vector reads each of its arcs whole, so those of larger arcs stay put.
 _LARGEST_RANK = 256
 # A running energy that falls to this share of its peak has lost too many digits to go by.
-_CANCELLED = 1e-7
+CANCELLED = 1e-7
 _PROGRESS = 1 + 1e-9
 
 
@@ -57,7 +57,7 @@ def climb_cut(problem: Problem, start: Array, seed: int) -> Array:
         vertex, error = order[step % count], ratio(excess, energy)
         more_excess, more_energy = _gain(problem, crossing, side, vertex)
         new_excess, new_energy = excess + more_excess, energy + more_energy
-        recount = more_energy < 0 and new_energy < _CANCELLED * peak
+        recount = more_energy < 0 and new_energy < CANCELLED * peak
         unmoved += 1
         if recount or ratio(new_excess, new_energy) > error * _PROGRESS:
             _move(problem.incidence, crossing, side, vertex)
@@ -108,13 +108,13 @@ def grow_cut(problem: Problem, u: int, v: int) -> Array:
         more_excess, more_energy = _gain(problem, crossing, side, vertex)
         _move(incidence, crossing, side, vertex)
         excess, energy = excess + more_excess, energy + more_energy
-        if energy < _CANCELLED * peak and recounts < _CUT_SWEEPS:
+        if energy < CANCELLED * peak and recounts < _CUT_SWEEPS:
             excess, energy = _cut_weights(problem, crossing)
             peak, recounts = energy, recounts + 1
         peak = max(peak, energy)
         taken[steps] = vertex
         steps += 1
-        if energy >= _CANCELLED * peak and ratio(excess, energy) > worst:
+        if energy >= CANCELLED * peak and ratio(excess, energy) > worst:
             worst, best_steps = ratio(excess, energy), steps
     for i in range(best_steps, steps):
         side[taken[i]] = False
@@ -150,7 +150,7 @@ def sweep_cut(problem: Problem, order: Array) -> Array:
         for place in range(count - 1):
             excess, energy = excess + changes[way, place, 0], energy + changes[way, place, 1]
             peak = max(peak, energy)
-            if energy > _CANCELLED * peak and ratio(excess, energy) > worst:
+            if energy > CANCELLED * peak and ratio(excess, energy) > worst:
                 worst, best_way, best_place = ratio(excess, energy), way, place
     side = np.empty(count, np.bool_)
     for vertex in range(count):
@@ -234,7 +234,7 @@ def climb_vector(problem: Problem, x: Array, seed: int) -> Array:
             for k in range(1, _TRIED_VALUES):
                 new_excess, new_energy = other_excess + changes[0, k], other_energy + changes[1, k]
                 better = ratio(new_excess, new_energy) > ratio(excess, energy) * _PROGRESS
-                if better and new_energy > _CANCELLED * peak:
+                if better and new_energy > CANCELLED * peak:
                     x[vertex], excess, energy, moved = values[k], new_excess, new_energy, True
                     peak = max(peak, energy)
         if not moved:

@@ -1,4 +1,4 @@
-"""Where the climbs start: at rare pairs, at single vertices, at communities and by chance."""
+"""Where the climbs start: at rare pairs, at vertices and their links, at communities and by chance."""
 
 import math
 import time
@@ -15,6 +15,7 @@ from .._core.pairs import ArcPairs, pair_totals, pairs_of
 from .._core.threads import run_all
 from .climb import Problem, ascend, climb_cut, climb_vector, error_at, grow_cut, sweep_cut
 from .exhaustive import worst_cut
+from .links import links_of, worst_in_links
 from .spectral import eigenvectors
 
 EXHAUSTIVE_VERTICES = 20
@@ -68,31 +69,36 @@ class Search:
         return self._best
 
     def glance(self) -> float:
-        """The error of the four starts that most often win. A third of a round's work."""
+        """The error of the few starts that most often win. A third of a round's work."""
         if not self._problem.excess.any():
             return 0.0
         self._rank_starts()
-        climbs = self._round(0, self._latest, self._latest)
-        tasks = [partial(self._climb, climb, math.inf) for climb in climbs[: 2 + len(self._wrong)]]
+        climbs = self._round(0, self._latest, self._latest)[
+            : 2 + self._has_links + len(self._wrong)
+        ]
+        tasks = [partial(self._climb, climb, math.inf) for climb in climbs]
         return max(error for error, _ in run_all(tasks, len(self._problem.graph.members) * 4))
 
     def _rank_starts(self) -> None:
         graph, excess, _ = self._problem
         pairs, ends = pairs_of(graph)
         self._smooth, self._wrong = eigenvectors(self._problem, pairs, ends, self._rng)
-        self._pairs = ends[self._worst_first(pairs, len(ends))]
+        worst_pairs, pair_weights = self._worst_first(pairs, len(ends))
+        self._pairs = ends[worst_pairs]
         if not len(self._pairs):  # Only arcs with too many pairs to list differ, or loops.
             arcs = np.flatnonzero(excess)
             outermost = graph.bounds[2 * arcs], graph.bounds[2 * arcs + 2] - 1
             self._pairs = graph.members[np.column_stack(outermost)]
-        self._vertex_cuts = self._worst_first(vertex_cuts(graph), 2 * self._vertices)
+        self._vertex_cuts, cut_weights = self._worst_first(vertex_cuts(graph), 2 * self._vertices)
+        self._links = links_of(ends, pair_weights, cut_weights)
+        self._has_links = bool((np.diff(self._links.starts) > 1).any())
 
-    def _worst_first(self, cuts: ArcPairs, count: int) -> Array:
+    def _worst_first(self, cuts: ArcPairs, count: int) -> tuple[Array, Array]:
+        """Those that are wrong, and the true weights of all."""
         excess = np.abs(pair_totals(cuts, self._problem.excess, count))
-        wrong = np.flatnonzero(excess)
+        wrong, true = np.flatnonzero(excess), pair_totals(cuts, self._problem.graph.weights, count)
         with np.errstate(divide="ignore", over="ignore"):
-            errors = excess[wrong] / pair_totals(cuts, self._problem.graph.weights, count)[wrong]
-        return wrong.take(np.argsort(-errors, kind="stable"))
+            return wrong.take(np.argsort(-excess[wrong] / true[wrong], kind="stable")), true
 
     def _round(self, number: int, best: Array, latest: Array) -> list[Callable[[], Array]]:
         rng, count = self._rng, self._vertices
@@ -117,6 +123,8 @@ class Search:
             orders += starts[:-1]
         cuts += [partial(self._from_order, x, number) for x in orders]
         vectors = [partial(ascend, self._problem, x) for x in starts]
+        if self._has_links:
+            vectors.insert(0, partial(self._from_links, int(rng.integers(2**61))))
         if number:
             x = (latest, best, between, best)[number % 4]
             vectors.append(partial(climb_vector, self._problem, x.copy(), seeds.pop()))
@@ -124,6 +132,9 @@ class Search:
 
     def _from_order(self, x: Array, seed: int) -> Array:
         return climb_cut(self._problem, sweep_cut(self._problem, np.argsort(x)), seed)
+
+    def _from_links(self, seed: int) -> Array:
+        return climb_cut(self._problem, worst_in_links(self._problem, self._links, seed), seed)
 
     def _from_pair(self, u: int, v: int, seed: int) -> Array:
         return climb_cut(self._problem, grow_cut(self._problem, u, v), seed)

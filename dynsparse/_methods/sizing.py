@@ -11,8 +11,10 @@ from .sampler import Sampler
 from .spanner import NoRoomForFaults, room_for
 
 # An audit is a lower bound, and the smallest size that passes one has been lucky in it. So a size
-# passes at this share of ε, and a second round must then find no more than the second share.
+# passes at this share of ε, and further rounds must then find no more than the second share.
 PASSING_SHARE, CONFIRMING_SHARE = 0.85, 0.9
+# Those are as many as read this many of the arcs' vertices: at least one, and at most the second.
+CONFIRMING_WORK, MOST_CONFIRMING = 1_200_000, 12
 # A size that passes is taken if its error is above this share of ε. The next try aims between.
 ENOUGH_SHARE = 0.72
 AIMED_SHARE = (ENOUGH_SHARE + PASSING_SHARE) / 2
@@ -40,9 +42,16 @@ def smallest_within(sampler: Sampler, epsilon: float, faults: int) -> Array:
     while True:
         with suppress(NoRoomForFaults):
             weights = sampler.to_size(size, faults)
-            if sampler.search(weights).run(2)[0] <= CONFIRMING_SHARE * epsilon:
+            if (
+                sampler.search(weights).run(1 + _confirming(sampler))[0]
+                <= CONFIRMING_SHARE * epsilon
+            ):
                 return weights
         size = math.ceil(SIZE_STEP * size)
+
+
+def _confirming(sampler: Sampler) -> int:
+    return min(max(CONFIRMING_WORK // len(sampler.graph.members), 1), MOST_CONFIRMING)
 
 
 def _smallest(sampler: Sampler, epsilon: float, bar: Any) -> tuple[int, Array]:
@@ -64,7 +73,7 @@ def _smallest(sampler: Sampler, epsilon: float, bar: Any) -> tuple[int, Array]:
             or passes >= MOST_PASSES
         ):
             size, weights, search = passed.pop()
-            error = search.run(1, enough=CONFIRMING_SHARE * epsilon)[0] / epsilon
+            error = search.run(_confirming(sampler), enough=CONFIRMING_SHARE * epsilon)[0] / epsilon
             if error <= CONFIRMING_SHARE:
                 return size, weights
             failed, passed = size, []
