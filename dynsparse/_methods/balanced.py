@@ -1,6 +1,6 @@
 """The default method: balanced halving of the least important arcs, then a refit of the weights.
 
-An arc's importance is its weight over the least support of its pairs, as in the live engine. With
+An arc's importance is its weight over the supports of its pairs, which the live engine sums. With
 no deletions to survive, the pass can go over its choices again, and give weights of any size.
 """
 
@@ -12,6 +12,8 @@ from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.packed import PackedArcs
 from .._engine.static import Static
 
+# In an arc's importance, its share of a vertex's cut counts this many times that of a support.
+VERTEX_IMPORTANCE = 4.0
 # The pass lowers a sum of squared relative drifts. A vertex's is that of a real cut, and counts
 # this many times a pair's.
 VERTEX_EMPHASIS = 1.5
@@ -38,7 +40,7 @@ class Halving:
     def __init__(self, graph: PackedArcs, static: Static, rng: np.random.Generator) -> None:
         self._graph, self._static, self._rng = graph, static, rng
         self._detours = static.detours()
-        self._importance = static.importance(static.direct + self._detours) * np.sqrt(static.shares)
+        self._importance = _importance(static, static.direct + self._detours)
         alive = rng.permutation(len(static.numbers))
         self._stages = [_Stage(alive, np.ones(len(alive)), np.zeros(len(static.direct)))]
 
@@ -98,6 +100,16 @@ class Halving:
     def _scales(self) -> Array:
         emphasis = np.where(self._static.is_vertex, VERTEX_EMPHASIS, 1.0)
         return np.asarray(emphasis / (self._static.direct + self._detours))
+
+
+def _importance(static: Static, supports: Array) -> Array:
+    """The sum of an arc's shares of its records, over the root of its number of pairs."""
+    starts, numbers, _ = static.listing
+    if not len(numbers):
+        return np.zeros(0)
+    scales = np.where(static.is_vertex, VERTEX_IMPORTANCE, 1.0) / supports
+    sums = np.add.reduceat(scales[numbers], starts[:-1:2])
+    return np.asarray(static.weights * sums / np.sqrt(static.shares * np.diff(starts)[1::2]))
 
 
 @kernel

@@ -12,12 +12,12 @@ from .spanner import NoRoomForFaults, room_for
 
 # An audit is a lower bound, and the smallest size that passes one has been lucky in it. So a size
 # passes at this share of ε, and further rounds must then find no more than the second share.
-PASSING_SHARE, CONFIRMING_SHARE = 0.85, 0.9
+PASSING_SHARE, CONFIRMING_SHARE = 0.88, 0.9
 # Those are as many as read this many of the arcs' vertices: at least one, and at most the second.
 CONFIRMING_WORK, MOST_CONFIRMING = 1_200_000, 12
-# A size that passes is taken if its error is above this share of ε. The next try aims between.
-ENOUGH_SHARE = 0.72
-AIMED_SHARE = (ENOUGH_SHARE + PASSING_SHARE) / 2
+# A size that passes is taken if its error is above this share of ε, or above the second on an input
+# small enough for several such rounds. Each try aims at the third.
+ENOUGH_SHARE, ENOUGH_SHARE_IF_SMALL, AIMED_SHARE = 0.73, 0.83, 0.81
 # The search stops once sizes this close have passed and failed, or after this many have passed.
 SIZE_STEP = 1.06
 MOST_PASSES = 4
@@ -57,7 +57,8 @@ def _confirming(sampler: Sampler) -> int:
 def _smallest(sampler: Sampler, epsilon: float, bar: Any) -> tuple[int, Array]:
     """From a first guess, move by what each audit finds toward the smallest size that passes."""
     size, failed = likely_size(sampler, epsilon), 0
-    passed, passes = list[tuple[int, Array, Search]](), 0
+    passed, passes, rounds = list[tuple[int, Array, Search]](), 0, _confirming(sampler)
+    enough = ENOUGH_SHARE if rounds == 1 else ENOUGH_SHARE_IF_SMALL
     while True:
         search = sampler.search(weights := sampler.to_size(size))
         error = search.run(1, enough=2 * epsilon)[0] / epsilon
@@ -68,16 +69,16 @@ def _smallest(sampler: Sampler, epsilon: float, bar: Any) -> tuple[int, Array]:
         else:
             failed = size
         if passed and (
-            ENOUGH_SHARE <= error <= PASSING_SHARE
+            enough <= error <= PASSING_SHARE
             or passed[-1][0] <= max(SIZE_STEP * failed, failed + 1)
             or passes >= MOST_PASSES
         ):
             size, weights, search = passed.pop()
-            error = search.run(_confirming(sampler), enough=CONFIRMING_SHARE * epsilon)[0] / epsilon
+            error = search.run(rounds, enough=CONFIRMING_SHARE * epsilon)[0] / epsilon
             if error <= CONFIRMING_SHARE:
                 return size, weights
             failed, passed = size, []
-        guess = sampler.curve.corrected(size, error / AIMED_SHARE)
+        guess = sampler.curve.corrected(size, error / max(AIMED_SHARE, (enough + PASSING_SHARE) / 2))
         least = max(SIZE_STEP**0.5 * failed, failed + 1)
         most = passed[-1][0] / SIZE_STEP**0.5 if passed else math.inf
         if failed and passed and not least <= guess <= most:
