@@ -1,4 +1,4 @@
-"""Where the climbs start: at rare pairs, at vertices and their links, at communities and by chance."""
+"""Where the climbs start: at rare pairs, vertices and their links, communities, and by chance."""
 
 import math
 import time

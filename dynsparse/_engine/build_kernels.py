@@ -8,7 +8,7 @@ from .._core.hashing import mix
 from .._core.jit import Array, Direct, int64, outlined_kernel
 from .._core.packed import PackedArcs
 from .counting import Listing
-from .state import State, thin_share
+from .state import State, pair_count
 from .support import allowance, flag, is_strained
 
 # What halving knows of a pair or a vertex. `pull` is the part of its drift that the weight class
@@ -30,10 +30,10 @@ class Build(NamedTuple):
 
 @Direct
 @outlined_kernel
-def arc_shares(arcs: PackedArcs, numbers: Array, thin_shares: Array, salt: int, out: Array) -> None:
-    """Each arc's share of the allowance, and a random number below 1 that stays with the arc."""
+def pairs_and_chances(arcs: PackedArcs, numbers: Array, salt: int, out: Array) -> None:
+    """Each arc's number of pairs, and a random number below 1 that stays with the arc."""
     for arc, number in enumerate(numbers):
-        out[0, arc] = thin_share(arcs.bounds, arcs.members, thin_shares, arc)
+        out[0, arc] = pair_count(arcs.bounds, arcs.members, arc)
         out[1, arc] = mix(salt + number) / 2.0**63
 
 

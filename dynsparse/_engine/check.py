@@ -99,10 +99,12 @@ def _check_supports(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
 
 def _check_loads(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
     """No halving of an arc risks a weight above the allowance of one of its pairs, with slack."""
-    sampling, shares = state.sampling, state.thin_shares
+    sampling = state.sampling
     for arc in (arc for arc in arcs if arc.depth):
         pairs = len(arc.pairs()) // 2 if arc.tail == arc.head else len(arc.tail) * len(arc.head)
-        load = arc.weight * 2 ** ((arc.depth + 1) // 2) / shares[min(pairs, len(shares) - 1)]
+        share = state.share.item(arc.number)
+        assert 0 < share <= (1 + _ROUNDING) * tuning.arc_share(pairs, 0)
+        load = arc.weight * 2 ** ((arc.depth + 1) // 2) / share
         for direct, detour, trust in map(recorded.__getitem__, arc.pairs()):
             allowance = sampling.direct_share * direct + sampling.detour_share * trust * detour
             assert load <= (tuning.SLACK + _ROUNDING) * allowance, f"arc {arc.number} is too deep"

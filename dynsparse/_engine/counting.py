@@ -22,7 +22,6 @@ from .support import (
     list_arc,
     with_records,
 )
-from .tuning import Sampling
 
 # A sum looks at no more paths than this. Leaving some out keeps it a lower bound.
 _LONGEST_SUM = 4096
@@ -67,16 +66,12 @@ class Sums(NamedTuple):
     detour: Array
     trust: Array
     drift: Array
-
-    def allowances(self, sampling: Sampling) -> Array:
-        """As `support.allowance`."""
-        trusted = self.trust * self.detour
-        return np.asarray(sampling.direct_share * self.direct + sampling.detour_share * trusted)
+    is_pair: Array  # 1, or 0 for a vertex.
 
 
 def sums_of(supports: Supports, listing: Listing) -> Sums:
     """Read the listed records, after summing the paths that are stale."""
-    found, rows = np.empty((4, len(listing.records))), np.empty((3, len(listing.records)), np.int64)
+    found, rows = np.empty((5, len(listing.records))), np.empty((3, len(listing.records)), np.int64)
     if supports.leg_share and (stale := _find_stale.call(supports, listing.records, rows)):
         _sum_all(supports, *rows[:, :stale])
     _read.call(supports.records, listing.records, found)
@@ -94,11 +89,11 @@ def _sum_all(supports: Supports, pairs: Array, long: Array, short: Array) -> Non
     _sum_paths.call(supports, rows, legs, (pairs[order], long, short), near)
 
 
-def least_by_arc(listing: Listing, values: Array) -> Array:
-    """For each arc, the least value among its records, of which it must have one."""
-    least = np.empty(len(listing.starts) // 2)
-    _least.call(listing, values, least)
-    return least
+def least_and_sum(listing: Listing, first: Array, second: Array) -> Array:
+    """For each arc, the least of one value among its records, and the sum of another."""
+    found = np.empty((2, len(listing.starts) // 2))
+    _least_and_sum.call(listing, np.column_stack([first, second]), found)
+    return found
 
 
 @Direct
@@ -215,14 +210,15 @@ def _read(records: Array, listed: Array, out: Array) -> None:
     for number, record in enumerate(listed):
         out[0, number], out[1, number] = records[record]["direct"], detour(records, record)
         out[2, number], out[3, number] = records[record]["trust"], records[record]["drift"]
+        out[4, number] = records[record]["v"] != VERTEX
 
 
 @Direct
 @outlined_kernel
-def _least(listing: Listing, values: Array, out: Array) -> None:
-    for arc in range(len(out)):
-        least = np.inf
+def _least_and_sum(listing: Listing, values: Array, out: Array) -> None:
+    for arc in range(out.shape[1]):
+        least, total = np.inf, 0.0
         for number in listing.numbers[listing.starts[2 * arc] : listing.starts[2 * arc + 2]]:
-            value = values[number]
-            least = value if value < least else least
-        out[arc] = least
+            value = values[number, 0]
+            least, total = value if value < least else least, total + values[number, 1]
+        out[0, arc], out[1, arc] = least, total

@@ -17,7 +17,7 @@ from .build_kernels import flag_strained
 from .counting import sums_of
 from .level import levels_allowed
 from .stack import listed, live_arcs
-from .state import SPAN, State, thin_share
+from .state import SPAN, State, pair_count
 from .support import HEAVIEST, LIGHTEST, is_alone
 
 NO_DEGREE = 2**31
@@ -63,7 +63,7 @@ def least_degree(
         a, b = legs[i], other_legs[j]
         paths = legs.sum() if len(at) == _MOST_SEEN else (a * (b / (a + b + 1e-307))).sum()
         allowance = sampling.direct_share * own.sum() + sampling.detour_share * paths
-        share = thin_share(table.bounds, table.members, tuning.thin_shares(), arc)
+        share = tuning.arc_share(pair_count(table.bounds, table.members, arc), 0)
         return bool(share * allowance >= _NEAR_TO_GAINING * weights[arc])
 
     degrees = table.degrees[ends].min(axis=1)
@@ -93,7 +93,7 @@ def surplus(state: State, table: ArcTable, bucket: int, degree: int, salt: int, 
         state, arcs, listing = listed(state, numbers, 0)
         sums = sums_of(state.supports, listing)
         flag_strained.call(state, listing.records)  # A new sum can lower a pair's trust.
-        allowed, _ = levels_allowed(state, numbers, arcs, listing, sums, salt)
+        allowed, _ = levels_allowed(state.sampling, numbers, arcs, listing, sums, salt)
         further = np.maximum(allowed - (state.place[numbers] % SPAN >> 1), 0)
         total += (1 - 0.5**further).sum()
     return float(total * stride)

@@ -14,8 +14,8 @@ from sortedcontainers import SortedList
 from .._core.jit import Array, Direct
 from .._core.packed import PackedArcs
 from . import index, tuning, update_kernels
-from .build_kernels import Build, arc_shares, choose_coreset, halve
-from .counting import Listing, Sums, least_by_arc
+from .build_kernels import Build, choose_coreset, halve, pairs_and_chances
+from .counting import Listing, Sums, least_and_sum
 from .index import EITHER, Wanted
 from .state import IN_BUFFER, LAST_LEVEL, LISTED, SHIFT, SPAN, VACANCIES, State
 from .support import FLAGGED, allowance
@@ -41,7 +41,7 @@ def coreset_and_sample(
 
 
 def levels_allowed(
-    state: State,
+    sampling: tuning.Sampling,
     numbers: Array,
     arcs: PackedArcs,
     listing: Listing,
@@ -49,10 +49,14 @@ def levels_allowed(
     salt: int,
 ) -> tuple[Array, Array]:
     """How often each arc can double within its allowance, and its share of its pairs' least."""
-    shares, chances = drawn = np.empty((2, len(numbers)))
-    arc_shares.call(arcs, numbers, state.thin_shares, salt, drawn)
+    pairs, chances = drawn = np.empty((2, len(numbers)))
+    pairs_and_chances.call(arcs, numbers, salt, drawn)
     with np.errstate(all="ignore"):
-        least = least_by_arc(listing, sums.allowances(state.sampling))
+        trusted = sums.trust * sums.detour
+        allowances = sampling.direct_share * sums.direct + sampling.detour_share * trusted
+        isolated = sums.is_pair * (sums.direct / (sums.direct + sums.detour)) ** 2
+        least, binding = least_and_sum(listing, allowances, isolated / allowances)
+        shares = tuning.arc_share(pairs, least * binding).astype(np.float32)
         room = least * shares * (1 - tuning.DITHER * chances)
         return np.frexp(np.clip(room / arcs.weights, 1, 2.0**LAST_LEVEL))[1] - 1, shares
 

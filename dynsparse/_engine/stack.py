@@ -96,11 +96,13 @@ def _levels(
 ) -> tuple[Array, Array]:
     """Each arc's depth and its key."""
     numbers, arcs, listing, entries, _, _ = counted
-    direct, detour, _, drifts = sums = counting.sums_of(state.supports, listing)
-    allowed, shares = levels_allowed(state, numbers, arcs, listing, sums, salt)
+    direct, detour, _, drifts, is_pair = sums = counting.sums_of(state.supports, listing)
+    allowed, shares = levels_allowed(state.sampling, numbers, arcs, listing, sums, salt)
+    # An arc that enters above what it is now allowed keeps the share under which it got there.
+    state.share[numbers] = shares = np.where(allowed < entries, state.share[numbers], shares)
     balance = np.zeros(len(direct), BALANCE)
     balance["scale"], balance["serial"] = 1 / np.maximum(direct + detour, 1e-300), -1
-    balance["scale"][state.supports.records["v"][listing.records] < 0] *= tuning.VERTEX_EMPHASIS
+    balance["scale"][is_pair == 0] *= tuning.VERTEX_EMPHASIS
     # The drift of a pair that lives on detours is not carried. Such a pair may lose all its arcs,
     # and if each then erred to the same side, a cut between two communities would add them up.
     carried = tuning.CARRIED_ARCS * (direct >= detour)

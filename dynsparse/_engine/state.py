@@ -44,6 +44,7 @@ class State(NamedTuple):
     merged: Array
     weight: Array  # The weight that the buckets have for each arc.
     key: Array  # What its bucket's index is ordered by: its load as built, or by count its weight.
+    share: Array  # Its share of the allowance, as of its last halving.
     place: Array
     owner: Array  # By count, the record of the pair that owns a core arc; otherwise 0.
     buffer: Array
@@ -52,7 +53,6 @@ class State(NamedTuple):
     vacancies: Array  # A stack of `record << 32 | place`, for the owners of lost core arcs.
     counts: Array
     scratch: Array
-    thin_shares: Array
     supports: Supports
     sampling: tuning.Sampling
     reach: int  # How far a kernel searches the index before a SortedList takes over.
@@ -60,15 +60,15 @@ class State(NamedTuple):
 
 def new_state(table: ArcTable, sampling: tuning.Sampling, directed: bool) -> State:
     """A state with room for no arc."""
-    floats, (place, owner, buffer, pool) = np.empty, (np.empty(0, np.int32) for _ in range(4))
+    weight, key, share = np.empty(0), np.empty(0), np.empty(0, np.float32)
+    place, owner, buffer, pool = (np.empty(0, np.int32) for _ in range(4))
     return State(
-        *(table.bounds, table.members, table.arcs, floats(0), floats(0), place, owner, buffer),
+        *(table.bounds, table.members, table.arcs, weight, key, share, place, owner, buffer),
         buckets=np.zeros((1, LENGTH + 1), np.int64),
         pool=pool,
         vacancies=np.empty(0, np.int64),
         counts=np.array([0, 0, 1, 0, 0], np.int64),
         scratch=np.empty(FOUND + MOST_RECORDS, np.int32),
-        thin_shares=tuning.thin_shares(),
         supports=no_supports(directed, 0.0 if sampling.coreset_size else tuning.LEG_SHARE),
         sampling=sampling,
         reach=tuning.LIST_REACH,
@@ -84,6 +84,7 @@ def with_arcs(state: State, table: ArcTable, arcs: int, updates: int) -> State:
         merged=table.arcs,
         weight=with_room(state.weight, arcs),
         key=with_room(state.key, arcs, fill=int(UNCOUNTED)),
+        share=with_room(state.share, arcs),
         place=with_room(state.place, arcs, fill=ABSENT),
         owner=with_room(state.owner, by_count * arcs),
         buffer=with_room(state.buffer, int(state.counts[LISTED]) + updates),
@@ -104,16 +105,14 @@ def halvings(place: int) -> int:
 
 
 @kernel
-def thin_share(bounds: Array, members: Array, thin_shares: Array, arc: int) -> float:
-    """The share of the allowance that an arc gets. An undirected one has each pair once."""
+def pair_count(bounds: Array, members: Array, arc: int) -> int:
+    """About how many pairs an arc has. An undirected one has each once."""
     tails, heads = bounds[2 * arc + 1] - bounds[2 * arc], bounds[2 * arc + 2] - bounds[2 * arc + 1]
-    pairs = tails * (tails - 1) // 2 if is_undirected(bounds, members, arc) else tails * heads
-    return float(thin_shares[min(pairs, len(thin_shares) - 1)])
+    return int(tails * (tails - 1) // 2 if is_undirected(bounds, members, arc) else tails * heads)
 
 
 @kernel
 def load(state: State, arc: int) -> float:
     """An arc's load, as it stands now."""
-    share = thin_share(state.bounds, state.members, state.thin_shares, arc)
     levels = halvings(state.place[arc])
-    return float(state.weight[arc] * (1 << levels) / share) if levels else 0.0
+    return float(state.weight[arc] * (1 << levels) / state.share[arc]) if levels else 0.0

@@ -1,4 +1,4 @@
-"""The supports of a hypergraph that does not change, and the sizes that they predict."""
+"""The supports of a hypergraph that does not change, and the size that they predict."""
 
 from typing import NamedTuple
 
@@ -8,31 +8,28 @@ from .._core.jit import Array
 from .._core.packed import PackedArcs
 from .._core.pairs import MAX_PAIRS
 from . import counting, tuning
-from .build_kernels import arc_shares
-from .support import LIGHTEST, VERTEX, no_supports
+from .level import levels_allowed
+from .support import LIGHTEST, no_supports
 
 
 class Static(NamedTuple):
     """Weights here are scaled by a power of two. Huge arcs and loops are left out."""
 
     numbers: Array  # Which of the hypergraph's arcs these are.
-    weights: Array
-    shares: Array
+    arcs: PackedArcs
     listing: counting.Listing
-    is_vertex: Array  # This and the rest are by the listing's numbers.
-    direct: Array
+    sums: counting.Sums  # This and the last are by the listing's numbers.
     paths: Array
-    shared: Array
-    trust: Array
 
-    def detours(self, leg_share: float = 1.0) -> Array:
-        """What each pair's support has beyond its direct weight."""
-        return np.asarray(np.maximum(leg_share * self.paths - self.shared, 0))
+    @property
+    def supports(self) -> Array:
+        """Of each pair, and for a vertex its cut."""
+        return np.asarray(self.sums.direct + self.sums.detour)
 
-    def importance(self, allowances: Array) -> Array:
-        """Each arc's weight over its share of the least allowance among its records."""
-        least = counting.least_by_arc(self.listing, allowances)
-        return np.asarray(self.weights / (self.shares * least))
+    @property
+    def pairs(self) -> Array:
+        """How many each arc has."""
+        return np.diff(self.listing.starts)[1::2]
 
 
 def static_supports(graph: PackedArcs, vertices: int) -> Static:
@@ -44,25 +41,13 @@ def static_supports(graph: PackedArcs, vertices: int) -> Static:
     supports = no_supports(not arcs.undirected().all(), leg_share=1.0)
     supports, listing = counting.listed(supports, arcs, vertices)
     counting.count(supports, arcs, listing, np.zeros(len(numbers)))
-    counting.sums_of(supports, listing)
-    drawn = np.empty((2, len(numbers)))
-    arc_shares.call(arcs, numbers, tuning.thin_shares(), 0, drawn)
-    sums = (
-        supports.records[name][listing.records] for name in ("direct", "paths", "shared", "trust")
-    )
-    is_vertex = supports.records["v"][listing.records] == VERTEX
-    return Static(numbers, arcs.weights, drawn[0], listing, is_vertex, *sums)
+    sums = counting.sums_of(supports, listing)
+    return Static(numbers, arcs, listing, sums, supports.records["paths"][listing.records])
 
 
 def live_size(static: Static, arcs: int, epsilon: float) -> int:
     """About how many of all the arcs the engine would keep, freshly built."""
-    sampling, detours = (
-        tuning.sampling_for(epsilon, None, True),
-        static.detours(tuning.LEG_SHARE) * static.trust,
-    )
-    loads = static.importance(
-        sampling.direct_share * static.direct + sampling.detour_share * detours
-    )
-    dither = 1 - tuning.DITHER * np.random.default_rng(0).random(len(loads))
-    levels = np.floor(np.log2(np.maximum(dither / np.maximum(loads, LIGHTEST), 1)))
+    recorded = np.maximum(static.sums.detour - (1 - tuning.LEG_SHARE) * static.paths, 0)
+    sampling, sums = tuning.sampling_for(epsilon, None, True), static.sums._replace(detour=recorded)
+    levels, _ = levels_allowed(sampling, static.numbers, static.arcs, static.listing, sums, 0)
     return arcs - round(float((1 - 0.5**levels).sum()))

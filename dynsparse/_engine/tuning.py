@@ -10,13 +10,17 @@ from .._core.jit import Array
 # The rule by support. A pair's allowance is these shares of its direct weight and of its detours
 # at ε = 0.25. Most of a cut's error is that of a sum of random signs, so the shares grow as ε²
 # below that. Above it they grow more slowly, since a cut is then made of only a few arcs.
-DIRECT_SHARE = 0.14
+DIRECT_SHARE = 0.15
 DETOUR_SHARE = 0.1
 CALIBRATED_EPSILON = 0.25
 GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.55
 # An arc with p pairs gets 1 − THIN_LOSS / p of the allowance. On arcs with few pairs
 # the support is nearly tight, and real vectors err more than cuts do.
 THIN_LOSS = 0.64
+# A pair binds an arc as far as it has no detours and its allowance is near the arc's least. A cut
+# can take any union of such pairs, but only single ones are balanced. So an arc's share falls as
+# this power of its binding pairs, once they are more than the first figure.
+FREE_BINDING, BINDING_POWER = 2.0, 0.75
 # Each arc also gives up a random share of up to this. Otherwise the arcs of a regular hypergraph
 # would all gain a level at the same moment, and its size and error would jump.
 DITHER = 0.25
@@ -131,6 +135,7 @@ def bucket_cap(sampling: Sampling) -> int:
     return _LARGEST_BUCKET if sampling.coreset_size else BUCKET_CAP
 
 
-def thin_shares() -> Array:
-    """The share of the allowance that an arc gets, by its number of pairs; the last for more."""
-    return np.asarray(1 - THIN_LOSS / np.maximum(np.arange(64), 1))
+def arc_share(pairs: Array | int, binding: Array | float) -> Array:
+    """The share of the allowance that an arc gets, by its pairs and those that bind it."""
+    crowding = np.fmax(binding / FREE_BINDING, 1) ** BINDING_POWER
+    return np.asarray((1 - THIN_LOSS / np.maximum(pairs, 1)) / crowding)

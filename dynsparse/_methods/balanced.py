@@ -10,7 +10,9 @@ import numpy as np
 
 from .._core.jit import AHEAD, Array, kernel, prefetch
 from .._core.packed import PackedArcs
+from .._engine.counting import least_and_sum
 from .._engine.static import Static
+from .._engine.tuning import THIN_LOSS
 
 # In an arc's importance, its share of a vertex's cut counts this many times that of a support.
 VERTEX_IMPORTANCE = 4.0
@@ -39,10 +41,10 @@ class Halving:
 
     def __init__(self, graph: PackedArcs, static: Static, rng: np.random.Generator) -> None:
         self._graph, self._static, self._rng = graph, static, rng
-        self._detours = static.detours()
-        self._importance = _importance(static, static.direct + self._detours)
+        self._importance = _importance(static)
+        self._scales = np.where(static.sums.is_pair, 1.0, VERTEX_EMPHASIS) / static.supports
         alive = rng.permutation(len(static.numbers))
-        self._stages = [_Stage(alive, np.ones(len(alive)), np.zeros(len(static.direct)))]
+        self._stages = [_Stage(alive, np.ones(len(alive)), np.zeros(len(self._scales)))]
 
     def sample(self, max_arcs: int) -> Array:
         """O(m r² log(m / max_arcs)). Arcs with too many pairs to list are the last to go."""
@@ -71,9 +73,9 @@ class Halving:
         arcs = alive[least[np.argsort(-classes, kind="stable")]]
         watched = self._watched(importance[least].max())
         drifts, signs = stage.drifts * watched, self._rng.integers(2, size=count) * 2 - 1
-        before, steps = drifts.copy(), static.weights[arcs] * stage.factors[arcs]
+        before, steps = drifts.copy(), static.arcs.weights[arcs] * stage.factors[arcs]
         sweeps = SWEEPS if len(alive) <= SWEPT_FROM * size else 1
-        _halve(*static.listing[:2], self._scales(), drifts, arcs, steps, signs, sweeps)
+        _halve(*static.listing[:2], self._scales, drifts, arcs, steps, signs, sweeps)
         factors = stage.factors.copy()
         factors[arcs] *= 1 + signs
         return _Stage(alive[factors[alive] > 0], factors, stage.drifts + (drifts - before))
@@ -82,8 +84,8 @@ class Halving:
         arcs, factors = stage.alive, stage.factors.copy()
         if (raised := factors > 1).any():
             drifts = stage.drifts * self._watched((self._importance * factors)[raised].max() / 2)
-            weights, changes = self._static.weights[arcs] * factors[arcs], np.ones(len(arcs))
-            _refit(*self._static.listing[:2], self._scales(), drifts, arcs, weights, changes)
+            weights, changes = self._static.arcs.weights[arcs] * factors[arcs], np.ones(len(arcs))
+            _refit(*self._static.listing[:2], self._scales, drifts, arcs, weights, changes)
             factors[arcs] *= changes
         return factors
 
@@ -93,23 +95,16 @@ class Halving:
         A pair that lives on detours, or on arcs that must go anyway, may lose them all. Making up
         for each such pair would lower every large cut.
         """
-        static = self._static
-        enough = static.direct >= 2 * importance * (static.direct + self._detours)
-        return np.asarray(static.is_vertex | (enough & (static.direct >= self._detours)))
-
-    def _scales(self) -> Array:
-        emphasis = np.where(self._static.is_vertex, VERTEX_EMPHASIS, 1.0)
-        return np.asarray(emphasis / (self._static.direct + self._detours))
+        direct, detour, _, _, is_pair = self._static.sums
+        enough = direct >= 2 * importance * (direct + detour)
+        return np.asarray((is_pair == 0) | (enough & (direct >= detour)))
 
 
-def _importance(static: Static, supports: Array) -> Array:
+def _importance(static: Static) -> Array:
     """The sum of an arc's shares of its records, over the root of its number of pairs."""
-    starts, numbers, _ = static.listing
-    if not len(numbers):
-        return np.zeros(0)
-    scales = np.where(static.is_vertex, VERTEX_IMPORTANCE, 1.0) / supports
-    sums = np.add.reduceat(scales[numbers], starts[:-1:2])
-    return np.asarray(static.weights * sums / np.sqrt(static.shares * np.diff(starts)[1::2]))
+    scales = np.where(static.sums.is_pair, 1.0, VERTEX_IMPORTANCE) / static.supports
+    _, sums = least_and_sum(static.listing, scales, scales)
+    return np.asarray(static.arcs.weights * sums / np.sqrt(static.pairs - THIN_LOSS))
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._engine.counting import least_and_sum
 from .._engine.static import Static
 
 # An arc is kept with a chance of about this many times its weight over its least support, less
@@ -18,15 +19,10 @@ class SizeCurve:
     """For `arcs` arcs, of which those that `static` leaves out are always kept."""
 
     def __init__(self, static: Static, arcs: int) -> None:
-        starts, numbers, _ = static.listing
-        chances = np.zeros(0)
-        if len(static.numbers):
-            of_vertices = np.add.reduceat(
-                (static.is_vertex / static.direct)[numbers], starts[:-1:2]
-            )
-            of_pairs = static.importance(static.direct + static.detours()) * static.shares
-            chances = PER_SUPPORT * of_pairs * np.diff(starts)[1::2] ** PAIRS_POWER
-            chances = np.sort(chances + PER_VERTEX * static.weights * of_vertices)
+        of_vertex = (1 - static.sums.is_pair) / static.sums.direct
+        least, of_vertices = least_and_sum(static.listing, static.supports, of_vertex)
+        of_pairs = static.pairs**PAIRS_POWER / least
+        chances = np.sort(static.arcs.weights * (PER_SUPPORT * of_pairs + PER_VERTEX * of_vertices))
         certain = (np.exp(_LOG_ERRORS) / FITTED_ERROR) ** GROWTH
         sampled = np.searchsorted(chances, certain)
         self._sizes = arcs - sampled + np.append(0, np.cumsum(chances))[sampled] / certain

@@ -78,7 +78,9 @@ def _smallest(sampler: Sampler, epsilon: float, bar: Any) -> tuple[int, Array]:
             if error <= CONFIRMING_SHARE:
                 return size, weights
             failed, passed = size, []
-        guess = sampler.curve.corrected(size, error / max(AIMED_SHARE, (enough + PASSING_SHARE) / 2))
+        guess = sampler.curve.corrected(
+            size, error / max(AIMED_SHARE, (enough + PASSING_SHARE) / 2)
+        )
         least = max(SIZE_STEP**0.5 * failed, failed + 1)
         most = passed[-1][0] / SIZE_STEP**0.5 if passed else math.inf
         if failed and passed and not least <= guess <= most:

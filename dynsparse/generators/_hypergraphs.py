@@ -68,6 +68,23 @@ def few_sources(count: int, seed: int, sources: int = 8) -> Arcs:
     return [(list(tail), [sink], 1.0) for tail, sink in arcs]
 
 
+def many_sources(count: int, seed: int, sources: int = 20) -> Arcs:
+    """Two to eight sources to one of five sinks. Each union of a sink's pairs is a cut."""
+    rng = np.random.default_rng(seed)
+    rows, sizes = _draw(rng, count, 8, np.ones(sources)).tolist(), rng.integers(2, 9, count)
+    sinks = (sources + rng.integers(5, size=count)).tolist()
+    return [(row[:size], [sink], 1.0) for row, size, sink in zip(rows, sizes, sinks, strict=True)]
+
+
+def two_sided(count: int, seed: int, sources: int = 7, sinks: int = 5) -> Arcs:
+    """One to four sources to one to three sinks, among so few that every cut can be tried."""
+    rng = np.random.default_rng(seed)
+    tails = _draw(rng, count, 4, np.ones(sources)).tolist()
+    heads = (sources + _draw(rng, count, 3, np.ones(sinks))).tolist()
+    sizes = rng.integers(1, (5, 4), (count, 2)).tolist()
+    return [(t[:a], h[:b], 1.0) for t, h, (a, b) in zip(tails, heads, sizes, strict=True)]
+
+
 def attributes(count: int, seed: int) -> Arcs:
     """Records of four attributes, each with a few skewed values, to an outcome. Many repeat."""
     rng = np.random.default_rng(seed)
@@ -240,6 +257,8 @@ HYPERGRAPHS: dict[str, Callable[[int, int], Arcs]] = {
     "wide-weights": wide_weights,
     "rare-pairs": rare_pairs,
     "few-sources": few_sources,
+    "many-sources": many_sources,
+    "two-sided": two_sided,
     "attributes": attributes,
     "overlapping": overlapping,
     "high-rank": high_rank,

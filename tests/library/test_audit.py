@@ -2,12 +2,14 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dynsparse import DynamicSparsifier, Hypergraph, InvalidInputError, audit, generators, sparsify
 from dynsparse._audit.exhaustive import worst_cut
+from dynsparse._audit.search import Search
 
 
 def noisy(arcs, seed=0):
@@ -46,6 +48,21 @@ def test_finds_one_distorted_pair_among_thousands():
     arcs = [(rng.sample(range(60), 2), rng.sample(range(60, 120), 2), 1.0) for _ in range(10_000)]
     small = [(t, h, 1.4 * w if 5 in t and 77 in h else w) for t, h, w in noisy(arcs)]
     assert checked_audit(arcs, small).error >= 0.37
+
+
+def test_finds_a_union_of_pairs_at_one_sink_though_each_pair_is_right():
+    arcs = [([u, v], [sink], 1.0) for sink in range(50, 90) for u in range(24) for v in range(u)]
+    inside = {2, 5, 11, 12, 19, 23}
+
+    def weight(tail, sink):
+        """A source inside gains on the five others what it loses on those outside."""
+        return (1 + 3 / 17, 0.5, 2.8)[len(inside.intersection(tail))] if sink == 71 else 1
+
+    small = [(tail, head, w * weight(tail, *head)) for tail, head, w in noisy(arcs)]
+    graph, weights, labels = Hypergraph(arcs)._aligned(Hypergraph(small))
+    search = Search(graph, weights, len(labels), np.random.default_rng(0))
+    search.glance()
+    assert search._scored(search._from_links(0))[0] >= 0.21
 
 
 def test_finds_a_real_vector_where_every_cut_is_right():

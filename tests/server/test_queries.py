@@ -67,10 +67,11 @@ def test_an_energy_beyond_a_float_is_refused(http, graph, refused):
 
 
 @pytest.mark.both_engines
-def test_the_buckets_account_for_every_arc(http, engine):
-    count = 6000 if engine == "local" else 20_000  # Enough for buckets to form in each shard.
-    graph, log = "/v1/hypergraphs/counter", list(random_churn(skewed(count, 1, 16), 1))
-    http.put(graph, json={"coreset_size": 4, "seed": 1})
+@pytest.mark.parametrize("rule", [{}, {"coreset_size": 1}], ids=str)
+def test_the_buckets_account_for_every_arc(http, engine, rule):
+    count = 8000
+    graph, log = f"/v1/hypergraphs/counter{len(rule)}", list(random_churn(skewed(count, 1, 16), 1))
+    http.put(graph, json={**rule, "seed": 1})
     most_buckets, step = 0, count // 16
     for start in range(0, len(log), step):
         http.post(f"{graph}/updates", json={"updates": log[start : start + step]})
@@ -82,5 +83,5 @@ def test_the_buckets_account_for_every_arc(http, engine):
         kept = buffer + sum(sum(bucket["levels"]) for bucket in buckets)
         assert kept == summary["sparsifier_arcs"]
         most_buckets = max(most_buckets, len(buckets))
-    assert most_buckets > 1
+    assert most_buckets > (0 if rule else 1)
     http.delete(graph)

@@ -34,11 +34,7 @@ def in_steps(log, steps):
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("epsilon", [0.5, 0.25])
 def test_every_cut_of_twelve_vertices_holds_throughout(new_live, pattern, epsilon):
-    rng, live, sampled = random.Random(1), new_live(epsilon, seed=1), False
-    arcs = [
-        (rng.sample(range(7), rng.randint(1, 4)), rng.sample(range(7, 12), rng.randint(1, 3)), 1.0)
-        for _ in range(2500 * getattr(live, "shards", 1))
-    ]
+    live, sampled, arcs = new_live(epsilon, seed=1), False, generators.two_sided(7500, 1)
     for updates in in_steps(PATTERNS[pattern](arcs, 1), 9):
         live.apply(updates)
         full, small = live.hypergraph(), live.sparsifier()

@@ -21,7 +21,7 @@ def supports(hypergraph):
     graph = graph.reweighted(graph.weights * ~graph.loops())
     found, listing = counting.listed(no_supports(not graph.undirected().all(), 1.0), graph, 5)
     counting.count(found, graph, listing, np.zeros(len(graph.weights)))
-    direct, detour, _, _ = counting.sums_of(found, listing)
+    direct, detour, *_ = counting.sums_of(found, listing)
     ends = found.records[["u", "v"]][listing.records].tolist()
     return {
         (labels[u], labels[v]): (own, extra)
