@@ -58,7 +58,7 @@ def by_resistances(full: Hypergraph):
     u, v = graph.members[0::4], graph.members[1::4]
     leverage = graph.weights * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v])
     return lambda share, seed: full._reweighted(
-        sample_by(graph.weights, leverage, int(share * len(full)), np.random.default_rng(seed))
+        sample_by(leverage, graph.weights, int(share * len(full)), np.random.default_rng(seed))
     )
 
 

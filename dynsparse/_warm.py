@@ -30,8 +30,8 @@ def warm_engine() -> None:
 
 def warm_one_shot() -> None:
     """The default method, the audit and the estimate."""
-    for vertices in 8, 24:  # An audit tries every cut of a few vertices, and searches among more.
-        full = Hypergraph(generators.uniform(300, 0, vertices))
+    for make in generators.two_sided, generators.uniform:  # Links, and every cut; then neither.
+        full = Hypergraph(make(300, 0))
         audit(full, sparsify(full, max_arcs=100, seed=0), seed=0)
     estimate(full, len(full), 0.25)
 

@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -8,6 +9,9 @@ from dynsparse import DynamicSparsifier
 from dynsparse.cluster import ShardedSparsifier
 from dynsparse.cluster._connection import Connection
 from dynsparse.cluster._local import local_cluster
+
+# The tests' processes already fill the cores, on which BLAS's idle threads would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Seeded, and with no deadline: the first example may have to compile kernels.
 settings.register_profile(

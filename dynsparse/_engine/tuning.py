@@ -18,9 +18,9 @@ GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.55
 # the support is nearly tight, and real vectors err more than cuts do.
 THIN_LOSS = 0.64
 # A pair binds an arc as far as it has no detours and its allowance is near the arc's least. A cut
-# can take any union of such pairs, but only single ones are balanced. So an arc's share falls as
-# this power of its binding pairs, once they are more than the first figure.
-FREE_BINDING, BINDING_POWER = 2.0, 0.75
+# can take any union of such pairs, but only single ones are balanced. So past this many binding
+# pairs, an arc's share is divided by 1 + the second figure times the logarithm of their excess.
+FREE_BINDING, BINDING_COST = 2.4, 2.8
 # Each arc also gives up a random share of up to this. Otherwise the arcs of a regular hypergraph
 # would all gain a level at the same moment, and its size and error would jump.
 DITHER = 0.25
@@ -137,5 +137,5 @@ def bucket_cap(sampling: Sampling) -> int:
 
 def arc_share(pairs: Array | int, binding: Array | float) -> Array:
     """The share of the allowance that an arc gets, by its pairs and those that bind it."""
-    crowding = np.fmax(binding / FREE_BINDING, 1) ** BINDING_POWER
+    crowding = 1 + BINDING_COST * np.log(np.fmax(binding / FREE_BINDING, 1))
     return np.asarray((1 - THIN_LOSS / np.maximum(pairs, 1)) / crowding)
