@@ -9,7 +9,7 @@ import math
 from .._core.jit import int64, kernel, outlined_kernel
 from .neighbours import slot_of
 from .support import CLOCK, VERTEX, Supports, flag, is_strained
-from .tuning import BOTTLENECK_RISK, LEAST_RISK, Sampling
+from .tuning import BOTTLENECK_RISK, HUB_RISK, LEAST_RISK, Sampling
 
 # The paths, the part of them that is spent on their first legs, the first legs and the second.
 PathSums = tuple[float, float, float, float]
@@ -54,18 +54,28 @@ def record_paths(supports: Supports, record: int, first: int, second: int, sums:
     vertex's weight. Those legs may be a whole cut, which no record watches. They are safest where
     it lies in legs that are all of their vertex's weight, whose cut is balanced and repaired.
     """
-    records, rows, (paths, first_part, firsts, seconds) = (
-        supports.records,
-        supports.neighbours.rows,
-        sums,
-    )
-    pair, share = records[record], min(first_part / (paths + 1e-307), 1.0)
+    paths, first_part, firsts, seconds = sums
+    pair, share = supports.records[record], min(first_part / (paths + 1e-307), 1.0)
     risk = max(2 * math.sqrt(share * (1 - share)), LEAST_RISK)
-    for row, legs, part in (first, firsts, share), (second, seconds, 1 - share):
-        covered = legs / supports.leg_share + (pair["in"] if row & 1 else pair["out"])
-        rest = 1 - covered / max(records[rows[row]["record"]]["direct"], covered, 1e-307)
-        risk = max(risk, BOTTLENECK_RISK * part * rest * rest)
+    rests = (
+        _uncovered(supports, record, first, firsts),
+        _uncovered(supports, record, second, seconds),
+    )
+    for part, rest, other in (share, rests[0], rests[1]), (1 - share, rests[1], rests[0]):
+        at_hub = HUB_RISK * min(2 * part, 1.0) * (rest - other)
+        risk = max(risk, part * max(BOTTLENECK_RISK * rest * rest, at_hub))
     pair["paths"], pair["trust"], pair["summed"] = paths, 1 / risk, supports.counts[CLOCK]
+
+
+@kernel
+def _uncovered(supports: Supports, record: int, row: int, legs: float) -> float:
+    """The share of a row's weight that is neither in these legs nor in the pair's own."""
+    pair, vertex = (
+        supports.records[record],
+        supports.records[supports.neighbours.rows[row]["record"]],
+    )
+    covered = legs / supports.leg_share + (pair["in"] if row & 1 else pair["out"])
+    return float(1 - covered / max(vertex["direct"], covered, 1e-307))
 
 
 @kernel

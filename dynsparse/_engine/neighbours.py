@@ -51,13 +51,6 @@ def slot_of(slots: Array, start: int, size: int, vertex: int) -> int:
     return start + at
 
 
-@kernel
-def record_of(neighbours: Neighbours, row: int, vertex: int) -> int:
-    """The record that a row has for a vertex, or 0."""
-    block, slots = neighbours.rows[row], neighbours.slots
-    return int64(slots[slot_of(slots, block["start"], block["size"], vertex)]["record"])
-
-
 @outlined_kernel
 def make_room(neighbours: Neighbours, row: int) -> bool:
     """See that a row can take one more neighbour. Fails if the pool is too short."""

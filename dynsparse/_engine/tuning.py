@@ -13,7 +13,7 @@ from .._core.jit import Array
 DIRECT_SHARE = 0.15
 DETOUR_SHARE = 0.1
 CALIBRATED_EPSILON = 0.25
-GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.55
+GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.5
 # An arc with p pairs gets 1 − THIN_LOSS / p of the allowance. On arcs with few pairs
 # the support is nearly tight, and real vectors err more than cuts do.
 THIN_LOSS = 0.64
@@ -23,10 +23,11 @@ THIN_LOSS = 0.64
 FREE_BINDING, BINDING_COST = 2.4, 2.8
 # Each arc also gives up a random share of up to this. Otherwise the arcs of a regular hypergraph
 # would all gain a level at the same moment, and its size and error would jump.
-DITHER = 0.25
+DITHER = 0.22
 # A detour's trust is one over its risk, which is 1 between two like vertices of a dense graph. It
 # is at least the first figure, and up to the second where the paths may be all that crosses a cut.
-LEAST_RISK, BOTTLENECK_RISK = 0.4, 4.0
+# It is up to the third where they are also all that the other vertex has, as in a town on a hub.
+LEAST_RISK, BOTTLENECK_RISK, HUB_RISK = 0.4, 4.0, 6.0
 # The invariant lets an arc pass its allowance by this factor. Promotions go down to the second.
 SLACK, PROMOTED_TO = 1.3, 1.15
 # A leg is recorded at this share of its value, so its triangles are due once it has lost the rest.

@@ -144,9 +144,9 @@ def directed_communities(count: int, seed: int, vertices: int = 80, crossing: fl
     return _arcs(rows[:, :2], rows[:, 2:], np.ones(count))
 
 
-def windmill(count: int, seed: int, towns: int = 8, size: int = 30) -> Arcs:
-    """Undirected groups of three in towns that all have vertex 0 and share no other."""
-    rng = np.random.default_rng(seed)
+def windmill(count: int, seed: int, towns: int | None = None, size: int = 30) -> Arcs:
+    """Undirected groups of three in towns that share only vertex 0; by default 2 to 12 of them."""
+    rng, towns = np.random.default_rng(seed), towns or (8, 3, 4, 2, 12)[seed % 5]
     rows = _draw(rng, count, 3, np.ones(size))
     rows += (rows > 0) * size * rng.integers(towns, size=(count, 1))
     return _arcs(rows, rows, np.ones(count))

@@ -1,9 +1,12 @@
 """The default one-shot pass, to a size and to an error."""
 
 import math
+import random
 
 import pytest
 
+from benchmarks.accuracy import by_resistances
+from benchmarks.errors import error_of
 from dynsparse import Hypergraph, InvalidInputError, audit, generators, sparsify
 
 
@@ -25,6 +28,26 @@ def test_it_has_under_half_the_error_of_soma_yoshida():
         for method in ("balanced", "soma-yoshida")
     )
     assert ours < theirs / 2
+
+
+def test_a_plain_graph_has_under_two_thirds_of_the_error_by_resistances():
+    full = Hypergraph(generators.barbell(8000, 0))
+    ours, theirs = sparsify(full, max_arcs=len(full) // 4, seed=1), by_resistances(full)(0.25, 1)
+    assert error_of(full, ours, 0, 0) < 2 / 3 * error_of(full, theirs, 0, 0) < 1
+
+
+@pytest.mark.parametrize("name", ["communities", "baskets", "dense-digraph", "mixed-ranks"])
+def test_large_cuts_lose_no_weight_at_four_arcs_a_vertex(name):
+    full, rng = Hypergraph(generators.HYPERGRAPHS[name](12_000, 0)), random.Random(0)
+    small = sparsify(full, max_arcs=4 * len(full.vertices), seed=1)
+    sides = [rng.sample(full.vertices, len(full.vertices) // 2) for _ in range(20)]
+    assert sum(map(small.cut, sides)) == pytest.approx(sum(map(full.cut, sides)), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_error_target_holds_under_a_longer_audit_where_pairs_can_be_isolated(seed):
+    full = Hypergraph(generators.attributes(6000, seed))
+    assert 0.15 < error_of(full, sparsify(full, epsilon=0.25, seed=seed), 9, 30) <= 0.25
 
 
 def test_an_error_target_is_met_at_a_small_size():
