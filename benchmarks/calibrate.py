@@ -1,8 +1,8 @@
 """Does ε hold at every moment? Audits the live engine on every input, pattern, ε and seed.
 
-Each run applies its log in steps. It is audited at its end, at one step by chance, and at the steps
-where its buckets are most worn and where the fewest are left of what a pattern drains. A plain
-undirected graph's error is computed exactly. Exits with 1 if any error is above 0.9 ε.
+Each run applies its log in steps. It is audited where its buckets are most worn, at one of its last
+three steps, and at one by chance. A plain undirected graph's error is computed exactly. Exits with
+1 if any error is above 0.9 ε.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from dynsparse import DynamicSparsifier, Hypergraph
-from dynsparse._engine.state import LIVE, SIZE
+from dynsparse._engine.state import KEPT, LIVE, SIZE
 from dynsparse.generators import HYPERGRAPHS, PATTERNS
 
 from .errors import error_of
@@ -62,7 +62,8 @@ def moments(
         for _ in map(live.delete, deleted) if singly else [live.delete_many(deleted)]:
             pass
         buckets = live._counter.state.buckets[1:]
-        wear = 1 - buckets[:, LIVE].sum() / max(buckets[:, SIZE].sum(), 1)
+        is_sampled = buckets[:, KEPT].sum() < buckets[:, LIVE].sum()
+        wear = is_sampled and 1 - buckets[:, LIVE].sum() / buckets[:, SIZE].sum()
         for kind, rank in enumerate([wear, number == late, number == other][:audits]):
             if rank > chosen.get(kind, (-1,))[0]:
                 chosen[kind] = rank, live.hypergraph(), live.sparsifier()

@@ -59,7 +59,7 @@ def draw(panels: Mapping[str, Mapping[str, Curve]], path: Path, columns: int = 3
                 markersize=4.5,
             )
         axes.set_title(title, fontsize=10)
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 4)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
