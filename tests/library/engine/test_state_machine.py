@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from functools import partial
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -177,7 +177,7 @@ def test_random_updates_keep_every_invariant_in_shards(dask_client, rule):
     new_live, seen = partial(ShardedSparsifier, dask_client, shards=3, **rule), Counter()
     run_state_machine_as_test(
         lambda: ShardedMachine(new_live, seen),
-        settings=settings(max_examples=3, stateful_step_count=8),
+        settings=settings(max_examples=3, stateful_step_count=8, phases=[Phase.generate]),
     )
     assert seen["three levels"]
 
@@ -207,6 +207,6 @@ def test_random_updates_keep_every_invariant(monkeypatch, rule):
     monkeypatch.setattr(Buckets, "_rebuild", watched)
     run_state_machine_as_test(
         lambda: Machine(partial(DynamicSparsifier, **rule), seen),
-        settings=settings(max_examples=16, stateful_step_count=20),
+        settings=settings(max_examples=16, stateful_step_count=20, phases=[Phase.generate]),
     )
     assert set(+seen) == {"three buckets", "three levels", "wear", "promotions", "sorted lists"}
