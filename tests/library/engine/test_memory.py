@@ -17,6 +17,7 @@ OURS = re.compile(r"[/\\](dynsparse[/\\]_|numpy|numba|sortedcontainers|test_memo
 
 def traced():
     sys._clear_type_cache()  # It keeps up to 4,096 names that C code has looked up.
+    gc.collect()  # This also empties Python's free lists.
     return tracemalloc.get_traced_memory()[0]
 
 
@@ -28,9 +29,11 @@ def allocated():
         return sum(trace.size for trace in traces if OURS.search(trace.traceback[0].filename))
 
     warm_engine()
+    gc.freeze()  # Makes collections quick.
     tracemalloc.start()
     yield now
     tracemalloc.stop()
+    gc.unfreeze()
 
 
 @pytest.mark.parametrize("singly", [False, True])
