@@ -15,6 +15,9 @@ from .spanner import NoRoomForFaults, room_for
 PASSING_SHARE, CONFIRMING_SHARE = 0.88, 0.9
 # Those are as many as read this many of the arcs' vertices: at least one, and at most the second.
 CONFIRMING_WORK, MOST_CONFIRMING = 1_200_000, 12
+# On directed arcs whose pairs live on detours, the worst vector is one of very many that are nearly
+# as bad. One such round falls this much further short of it, and more rounds less, by their root.
+SHORTFALL = 0.11
 # A size that passes is taken if its error is above this share of ε, or above the second on an input
 # small enough for several such rounds. Each try aims at the third.
 ENOUGH_SHARE, ENOUGH_SHARE_IF_SMALL, AIMED_SHARE = 0.73, 0.83, 0.81
@@ -25,7 +28,7 @@ MOST_PASSES = 4
 
 def likely_size(sampler: Sampler, epsilon: float) -> int:
     """What the supports predict, corrected by a glance at the error of one sample of that size."""
-    aim = AIMED_SHARE * epsilon
+    aim = AIMED_SHARE * _reach(sampler) * epsilon
     size = sampler.curve.size_at(aim)
     return sampler.curve.corrected(size, sampler.search(sampler.to_size(size)).glance() / aim)
 
@@ -54,9 +57,18 @@ def _confirming(sampler: Sampler) -> int:
     return min(max(CONFIRMING_WORK // len(sampler.graph.members), 1), MOST_CONFIRMING)
 
 
+def _reach(sampler: Sampler) -> float:
+    """The share of ε that the audits of this input are held to."""
+    direct, detour, _, _, is_pair = sampler.static.sums
+    if sampler.graph.undirected().all() or 2 * (detour > direct).sum() <= is_pair.sum():
+        return 1.0
+    return 1 - SHORTFALL / math.sqrt(_confirming(sampler))
+
+
 def _smallest(sampler: Sampler, epsilon: float, bar: Any) -> tuple[int, Array]:
     """From a first guess, move by what each audit finds toward the smallest size that passes."""
     size, failed = likely_size(sampler, epsilon), 0
+    epsilon *= _reach(sampler)
     passed, passes, rounds = list[tuple[int, Array, Search]](), 0, _confirming(sampler)
     enough = ENOUGH_SHARE if rounds == 1 else ENOUGH_SHARE_IF_SMALL
     while True:
