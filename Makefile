@@ -23,9 +23,12 @@ lint: $(VENV)/.test
 docs: $(VENV)/.test
 	$(BIN)/mkdocs build --strict --quiet
 
-# Only uncompiled kernels can be traced. They are slow, so the tests of accuracy are left out.
+# Only uncompiled kernels can be traced. They are slow, so a second run has all the tests compiled.
 coverage: $(VENV)/.test
-	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov -m "not compiled" tests/library
+	NUMBA_DISABLE_JIT=1 $(PYTEST) --dist load --cov --cov-report= -k "not shard" \
+		tests/library/engine/test_state_machine.py tests/library/engine/test_support.py \
+		tests/library/core/test_hypergraph.py tests/test_docs.py::test_docstrings
+	$(PYTEST) --cov --cov-append
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -95,13 +95,13 @@ def with_arcs(state: State, table: ArcTable, arcs: int, updates: int) -> State:
 @kernel
 def multiplier(place: int) -> float:
     """An arc's weight in the sparsifier over its own weight."""
-    return 0.0 if place & 1 else float(1 << ((place & (SPAN - 1)) >> 1))
+    return 0.0 if place & 1 else float(1 << halvings(place))
 
 
 @kernel
 def halvings(place: int) -> int:
     """The levels at which an arc is non-core."""
-    return ((place & (SPAN - 1)) + 1) >> 1
+    return (int(place & (SPAN - 1)) + 1) >> 1  # Uncompiled, 32 bits would overflow in a shift.
 
 
 @kernel
