@@ -122,6 +122,23 @@ def hierarchy(dice: Dice, count: int):
         yield dice.arc(dice.some(range(first, first + size)), lighter**level)
 
 
+def middlemen(dice: Dice, count: int):
+    """A tree of towns. Each link is one vertex, with arcs to a part of two or three towns."""
+    size, heavier = dice.pick(town=(20, 40, 60)), dice.pick(heavier=(1, 3, 20))
+    known, ways = dice.pick(known=(0.25, 0.5, 0.75, 1)), dice.pick(ways=(2, 2, 3))
+    links, each = dice.pick(links=(2, 4, 7)), dice.pick(each=(20, 50, 150, 400))
+    towns = [range(TOWN * k, TOWN * k + size) for k in range(1 + links * (ways - 1))]
+    for _ in range(count):
+        yield dice.arc(dice.some(dice.choice(towns), (2, 3, 3, 5)), heavier)
+    for link in range(links):
+        first = 1 + link * (ways - 1)
+        for town in dice.choice(towns[:first]), *towns[first : first + ways - 1]:
+            part = dice.sample(town, int(known * size))
+            for _ in range(each):
+                vertices = [-1 - link, *dice.some(part)[1:]]
+                yield dice.arc(dice.sample(vertices, len(vertices)))
+
+
 def ranking(dice: Dice, count: int):
     """Acyclic: each vertex has an arc to all later ones, or to most."""
     share, decay = dice.pick(share=(1, 1, 0.5)), dice.pick(decay=(0, 0, 1, -1))
@@ -140,6 +157,19 @@ def forward(dice: Dice, count: int):
         first = dice.randint(0, n - span)
         vertices = sorted(dice.sample(range(first, first + span), tails + heads))
         yield vertices[:tails], vertices[tails:], dice.lognormvariate(0, sigma)
+
+
+def strata(dice: Dice, count: int):
+    """Each vertex has an arc to those of all later layers. Few or light ones come back, if any."""
+    depth, decay = dice.pick(depth=(3, 3, 5, 10)), dice.pick(decay=(0, 0, 1, -1))
+    share, back = dice.pick(back=((0, 0), (0, 0), (1, 0.01), (1, 0.1), (0.05, 1), (0.3, 1)))
+    n = round((8 * count / (1 + share)) ** 0.5)  # Fewer vertices would give too few paths.
+    dice.pick(directed=[True])
+    for u, v in combinations(range(n), 2):
+        if apart := v * depth // n - u * depth // n:
+            yield dice.arc([u, v], apart**-decay)
+            if dice.random() < share:
+                yield dice.arc([v, u], back * apart**-decay)
 
 
 def wide(dice: Dice, count: int):
@@ -205,8 +235,11 @@ def current(dice: Dice, count: int):
         yield dice.arc([place % n for place in places], float(weight))
 
 
-FITTED = (towns, similarity, neighbours, heavy_ties, hierarchy, ranking, forward, wide)
-HELD_OUT = (blobs, layers, teams, current)
+FITTED = (
+    *(towns, similarity, neighbours, heavy_ties, hierarchy, middlemen),
+    *(ranking, forward, current, strata, wide),
+)
+HELD_OUT = (blobs, layers, teams)
 
 
 class Drawn(NamedTuple):

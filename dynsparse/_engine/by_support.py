@@ -24,10 +24,11 @@ from .._core.jit import (
 )
 from . import tuning
 from .counting import Listing, Sums, least_and_sum, sum_stale, sums_of
-from .detours import lower_together, sum_paths
+from .detours import lower_together
 from .index import EITHER, TOO_FAR, Wanted, find
 from .level import Coresets, Rule, Sampled
 from .moves import DONE, FAR, RECOUNT, best_repair, can_stay, promote, reweigh, tidy
+from .paths import sum_paths
 from .stack import listed
 from .state import (
     BUFFER,
@@ -55,7 +56,7 @@ from .support import (
     put_back,
     take_flagged,
 )
-from .tuning import BINDING_COST, FREE_BINDING, RESTORED_TO, SLACK
+from .tuning import BINDING_COST, FREE_BINDING, GREATEST_SHARE, RESTORED_TO, SLACK
 
 # The kernel returns after this many records, so that Ctrl-C is not kept waiting.
 _RECORDS_PER_CALL = 2048
@@ -114,7 +115,7 @@ class BySupport(Rule):
         """The chance of each of these kept and counted arcs to go, if it were built now."""
         arcs, listing = listed(self.store, numbers)
         state = self.store.state
-        sums = sums_of(state.supports, listing)
+        sums = sums_of(state.supports, listing).with_a_way_back()
         _flag_strained.call(self.store.address, listing.records)  # A new sum can lower a trust.
         allowed, _ = levels_allowed(
             state.sampling, numbers, arcs.weights, listing, sums, self._salt
@@ -161,8 +162,10 @@ def levels_allowed(
     with np.errstate(all="ignore"):
         allowances = allowance_of(sampling, sums.direct, sums.detour, sums.trust, sums.thinness)
         isolated = sums.is_pair * (sums.direct / sums.supports) ** 2
-        least, binding = least_and_sum(listing, allowances, isolated / allowances)
-        _draw_shares.call(numbers, least * binding, salt, shares)
+        drift = tuning.DETOUR_DRIFT * sampling.tolerance / SLACK
+        tolerated = np.fmax(drift * sums.detour, allowances)
+        least, binding, most = least_and_sum(listing, allowances, isolated / allowances, tolerated)
+        _draw_shares.call(numbers, weights / least, most / least, least * binding, salt, shares)
         # A sum that has cancelled, and waits to be recounted, can give an allowance below 0.
         multiples = np.minimum(np.fmax(least * shares / weights, 0) + 1, 2.0**LAST_LEVEL)
         return np.frexp(multiples)[1] - 1, shares
@@ -170,16 +173,28 @@ def levels_allowed(
 
 @Direct
 @outlined_kernel
-def _draw_shares(numbers: Ints, binding: Floats, salt: int, out: Floats32) -> None:
-    """An arc's share is less for the pairs that bind it, and by a chance that stays with it.
+def _draw_shares(
+    numbers: Ints, weights: Floats, tolerated: Floats, binding: Floats, salt: int, out: Floats32
+) -> None:
+    """An arc's share goes by a chance that stays with it, and is less for the pairs that bind it.
+
+    `weights` and the drifts that are `tolerated` are in units of each arc's least allowance.
 
     The chance spans one doubling. Otherwise the arcs of a regular hypergraph would all gain a level
     at the same moment, and the constants would have to allow for the worst such moment.
+
+    A light arc's load is then half the allowance on average. A heavy arc gets the same on average:
+    one of weight w is halved once with the chance 1 / 2w, if its pairs tolerate that drift.
     """
     for i in range(len(numbers)):
-        out[i] = math.exp(-math.log(2) * mix(salt + numbers[i]) / 2.0**63)
+        chance, cost = mix(salt + numbers[i]) / 2.0**63, 1.0
         if binding[i] > FREE_BINDING:
-            out[i] /= 1 + BINDING_COST * math.log(binding[i] / FREE_BINDING)
+            cost += BINDING_COST * math.log(binding[i] / FREE_BINDING)
+        share, needed = math.exp(-math.log(2) * chance), cost * weights[i]
+        heaviest = min(1 / max(2 * chance, 1 / GREATEST_SHARE), tolerated[i])
+        if share < needed <= heaviest:
+            share = min(heaviest, 2 * needed)  # A second halving would need three times as much.
+        out[i] = share / cost
 
 
 @Direct

@@ -76,7 +76,7 @@ def _recorded(state: State) -> Recorded:
         if record["arcs"]:
             u, v, direct = int(record["u"]), int(record["v"]), record["direct"]
             shared = direct - record["out"] + state.supports.directed * (direct - record["in"])
-            detour = max(record["paths"] - max(shared, 0.0), 0.0)
+            detour = min(float(record["two_way"]), 1.0) * max(record["paths"] - max(shared, 0.0), 0.0)
             thin = (record["out"] / direct) * (record["in"] / direct)
             allowance = allowance_of(state.sampling, direct, detour, record["trust"], thin)
             found[u, v] = _Record(
@@ -107,8 +107,12 @@ def _check_supports(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
         assert math.isclose(own, weight, rel_tol=_ROUNDING), f"{u, v} has a wrong weight"
         assert abs(own_drift - drift[u, v]) <= _ROUNDING * (weight + detour), "a drift is wrong"
         if detour:
-            legs = ((leg, back[v][z]) for z, leg in out[u].items() if z in back[v])
-            paths = sum(a * (b / (a + b)) for a, b in legs)
+            legs = ((z, leg, back[v][z]) for z, leg in out[u].items() if z in back[v])
+            via = {z: a * (b / (a + b)) for z, a, b in legs}
+            paths = sum(via.values())
+            for reverses in (back[u], out[v]) * state.supports.directed:
+                ways_back = sum(min(reverses[z] / 2, path) for z, path in via.items())
+                assert detour <= tuning.WAY_BACK * ways_back + _ROUNDING * paths, "no way back"
             assert detour <= paths - shared[u, v] + _ROUNDING * (weight + paths), "support too high"
         around = tuning.DETOUR_DRIFT * max(trust, 1) * detour
         of_vertex = tuning.VERTEX_DRIFT * weight / max(thin, 1 / MAX_PAIRS) ** 0.25
@@ -121,7 +125,7 @@ def _check_loads(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
     """No arc's load is above the allowance of one of its pairs, with slack."""
     for arc in (arc for arc in arcs if arc.depth):
         share = state.share.item(arc.number)
-        assert 0 < share <= 1
+        assert 0 < share <= tuning.GREATEST_SHARE
         load = load_of(arc.weight, (arc.depth + 1) // 2, share)
         for pair in arc.pairs():
             allowance = recorded[pair].allowance

@@ -25,8 +25,16 @@ from .._core.jit import (
 from .._core.packed import PackedArcs
 from .._core.threads import run_all
 from . import tuning
-from .detours import NO_PATHS, cut_of, record_paths, with_path
-from .neighbours import side_of
+from .neighbours import opposite, side_of
+from .paths import (
+    NO_PATHS,
+    NO_WAYS_BACK,
+    in_series,
+    leg_at,
+    record_paths,
+    with_path,
+    with_ways_back,
+)
 from .support import (
     CLOCK,
     RECORDS,
@@ -34,13 +42,13 @@ from .support import (
     Supports,
     add_drift,
     add_to,
-    detour,
     expect,
     is_regular,
     leg_shares,
     list_arc,
     rows_of,
     thinness,
+    whole_detour,
     with_records,
 )
 from .tuning import LONGEST_SUM
@@ -58,6 +66,7 @@ class _Legs(NamedTuple):
     starts: Ints
     vertices: NDArray[np.uint32]
     legs: Floats
+    reverses: Floats  # Of the legs, if arcs have a direction.
 
 
 class Listing(NamedTuple):
@@ -99,6 +108,11 @@ class Sums(NamedTuple):
     thinness: Floats
     drift: Floats
     is_pair: Floats  # 1, or 0 for a vertex.
+    two_way: Floats
+
+    def with_a_way_back(self) -> "Sums":
+        """With only the detours that the live engine relies on."""
+        return self._replace(detour=self.detour * self.two_way)
 
     @property
     def supports(self) -> Floats:
@@ -128,7 +142,10 @@ def sum_stale(supports: Supports, records: Ints32) -> None:
     used, rows = supports.neighbours.rows["used"], np.empty(2 * len(pairs) + 1, np.int64)
     rows = rows[: _number_rows.call(address, long, short, rows)]
     starts = np.concatenate([[0], np.cumsum(used[rows])])
-    legs = _Legs(rows, starts, np.empty(starts[-1] + 1, np.uint32), np.empty(starts[-1] + 1))
+    room = starts[-1] + 1
+    legs = _Legs(
+        rows, starts, np.empty(room, np.uint32), np.empty(room), np.empty(room * supports.directed)
+    )
     _copy_legs.call(address, legs)
     order = np.argsort(long.astype(np.min_scalar_type(len(rows))), kind="stable")
     pairs, long, short = pairs[order], long[order], short[order]
@@ -136,18 +153,24 @@ def sum_stale(supports: Supports, records: Ints32) -> None:
     cuts = np.searchsorted(paths, range(0, paths[-1] + 1, tuning.PATHS_PER_TASK)).tolist()
 
     def task(part: slice) -> None:
-        near = np.zeros(len(used) // 2)
-        _sum_paths.call(address, legs, pairs[part], long[part], short[part], near)
+        spread = np.zeros((2, len(used) // 2))
+        _sum_paths.call(address, legs, pairs[part], long[part], short[part], spread)
 
     parts = (slice(*ends) for ends in pairwise([*cuts, len(pairs)]))
     run_all([partial(task, part) for part in parts], int(paths[-1]))
 
 
-def least_and_sum(listing: Listing, first: Floats, second: Floats) -> Array:
-    """For each arc, the least of one value among its records, and the sum of another."""
-    found = np.empty((2, len(listing.starts) // 2))
-    _least_and_sum.call(listing, np.column_stack([first, second]), found)
-    return found
+def least_and_sum(
+    listing: Listing, first: Floats, second: Floats, third: Floats | None = None
+) -> Array:
+    """For each arc, the least of one value among its records, and the sum of another.
+
+    A third value gets its least too, in the same pass.
+    """
+    found = np.empty((3, len(listing.starts) // 2))
+    values = np.column_stack([first, second, first if third is None else third])
+    _least_and_sum.call(listing, values, found)
+    return found[: 2 if third is None else 3]
 
 
 @Direct
@@ -250,27 +273,35 @@ def _copy_legs(supports: Supports, out: _Legs) -> None:
             prefetch(supports.legs, 2 * slots[min(at + 2 * AHEAD, len(slots) - 1)]["record"])
             out.vertices[count] = slots[at]["vertex"]
             out.legs[count] = supports.legs[slots[at]["record"], side_of(row)]
+            if supports.directed:
+                out.reverses[count] = leg_at(supports, opposite(row), slots[at]["vertex"])
             count += slots[at]["record"] != 0
 
 
 @Direct
 @outlined_kernel
 def _sum_paths(
-    supports: Supports, copy: _Legs, pairs: Ints, long: Ints, short: Ints, near: Floats
+    supports: Supports, copy: _Legs, pairs: Ints, long: Ints, short: Ints, spread: Floats
 ) -> None:
-    """The pairs of one long row come together, and its legs are spread over `near` for them."""
-    rows, starts, vertices, legs = copy
+    """The pairs of one long row come together. Its legs and their reverses are spread for them."""
+    (rows, starts, vertices, legs, reverses), near, near_back = copy, spread[0], spread[1]
     for i in range(len(pairs)):
         prefetch(supports.records, pairs[min(i + 2, len(pairs) - 1)])
         row = long[i]
         if i == 0 or row != long[i - 1]:
             for at in range(starts[row], starts[row + 1]):
                 near[vertices[at]] = legs[at]
-        start, sums, unit = starts[short[i]], NO_PATHS, 1 / cut_of(supports, rows[short[i]])
+                if supports.directed:
+                    near_back[vertices[at]] = reverses[at]
+        start, sums, back = starts[short[i]], NO_PATHS, NO_WAYS_BACK
         end = min(starts[short[i] + 1], start + LONGEST_SUM)
         for at in range(np.uint64(start), np.uint64(end)):
-            sums = with_path(sums, legs[at], near[vertices[at]], unit)
-        record_paths(supports, pairs[i], rows[short[i]], rows[row], sums)
+            sums = with_path(sums, legs[at], near[vertices[at]])
+        if supports.directed and sums[0] > 0:
+            for at in range(np.uint64(start), np.uint64(end)):
+                path = in_series(legs[at], near[vertices[at]])
+                back = with_ways_back(back, (reverses[at], near_back[vertices[at]]), path)
+        record_paths(supports, pairs[i], (rows[short[i]], rows[row]), sums, back)
         if i + 1 < len(pairs) and row != long[i + 1]:
             for at in range(starts[row], starts[row + 1]):
                 near[vertices[at]] = 0.0
@@ -283,17 +314,19 @@ def _read(supports: Supports, listed: Ints32, out: Floats) -> None:
     for number in range(len(listed)):
         expect(supports, listed, number)
         record, sums = listed[number], supports.records[listed[number]]
-        out[0, number], out[1, number] = sums["direct"], detour(supports, record)
+        out[0, number], out[1, number] = sums["direct"], whole_detour(supports, record)
         out[2, number], out[3, number] = sums["trust"], thinness(supports, record)
         out[4, number], out[5, number] = sums["drift"], sums["v"] != VERTEX
+        out[6, number] = min(sums["two_way"], 1.0)
 
 
 @Direct
 @outlined_kernel
 def _least_and_sum(listing: Listing, values: Floats, out: Array) -> None:
     for arc in range(out.shape[1]):
-        least, total = np.inf, 0.0
+        first, second, third = np.inf, 0.0, np.inf
         for number in listing.numbers[listing.starts[2 * arc] : listing.starts[2 * arc + 2]]:
-            value = values[number, 0]
-            least, total = value if value < least else least, total + values[number, 1]
-        out[0, arc], out[1, arc] = least, total
+            first = values[number, 0] if values[number, 0] < first else first
+            second += values[number, 1]
+            third = values[number, 2] if values[number, 2] < third else third
+        out[0, arc], out[1, arc], out[2, arc] = first, second, third

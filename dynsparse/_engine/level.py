@@ -31,6 +31,7 @@ from .support import (
     is_cancelled,
     is_strained,
 )
+from .tuning import CARRIED_ARCS
 
 # What halving knows of a pair or a vertex.
 _BALANCE = np.dtype(
@@ -129,7 +130,7 @@ class Levels:
         balance["turn"], balance["rest"] = _NO_TURN, sums.drift
         # The drift of a pair that lives on detours is not carried. Such a pair may lose all its
         # arcs, and if each then erred to the same side, a cut between towns would add them up.
-        balance["carried"] = tuning.CARRIED_ARCS * (sums.direct >= sums.detour)
+        balance["carried"] = CARRIED_ARCS * (sums.direct >= sums.detour)
         self.depths = np.empty(len(sampled.numbers), np.int32)
 
     def coreset_and_sample(self, level: int, arcs: Ints, seed: int) -> Ints:
@@ -186,6 +187,7 @@ def _halve(
             own = balance[number]
             if own["turn"] != turn:
                 drift, limit = own["rest"] + own["pull"], own["carried"] * weight
+                limit *= abs(drift) <= CARRIED_ARCS * limit
                 own["turn"], own["pull"] = turn, min(max(drift, -limit), limit)
                 own["rest"], own["peak"] = drift - own["pull"], max(own["peak"], weight)
             slope += own["pull"] * own["scale"] * own["scale"]

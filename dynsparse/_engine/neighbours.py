@@ -55,6 +55,12 @@ def side_of(row: int) -> int:
 
 
 @kernel
+def opposite(row: int) -> int:
+    """The other row of the same vertex."""
+    return int64(row) ^ 1
+
+
+@kernel
 def record_of(neighbours: Neighbours, row: int, vertex: int) -> int:
     """The record of a row's pair with this vertex, or 0."""
     block, slots = neighbours.rows[row], neighbours.slots

@@ -41,7 +41,7 @@ def build_stack(rule: Rule, counted: Counted, rng: np.random.Generator) -> int:
 
 
 def _depths(rule: Rule, sampled: Sampled, rng: np.random.Generator) -> Ints32:
-    sums = counting.sums_of(rule.store.state.supports, sampled.listing)
+    sums = counting.sums_of(rule.store.state.supports, sampled.listing).with_a_way_back()
     levels = Levels(rule, sampled, sums)
     sample, last_entry = np.flatnonzero(sampled.entries == 0), sampled.entries.max()
     for level, seed in enumerate(rng.integers(2**62, size=LAST_LEVEL).tolist()):

@@ -53,7 +53,10 @@ def static_supports(graph: PackedArcs, vertices: int) -> Static:
 def live_size(static: Static, arcs: int, epsilon: float) -> int:
     """About how many of all the arcs the engine would keep, freshly built."""
     recorded = np.maximum(static.sums.detour - (1 - tuning.LEG_SHARE) * static.paths, 0)
-    sampling, sums = tuning.sampling_for(epsilon, None, True), static.sums._replace(detour=recorded)
+    sampling, sums = (
+        tuning.sampling_for(epsilon, None, True),
+        static.sums._replace(detour=recorded).with_a_way_back(),
+    )
     levels, _ = levels_allowed(
         sampling, static.numbers, static.arcs.weights, static.listing, sums, 0
     )

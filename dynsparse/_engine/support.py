@@ -35,6 +35,7 @@ RECORD = np.dtype(
         ("peak", np.float64),  # The largest weight or drift so far, which bounds rounding errors.
         ("summed", np.int32),  # When `paths` was last summed.
         ("trust", np.float32),  # What its detour counts for in its allowance.
+        ("two_way", np.float32),  # The share of its detour that counts at all; may be above 1.
         ("arcs", np.int32),
         ("u", np.int32),  # For a vertex, its row...
         ("v", np.int32),  # ...and VERTEX.
@@ -92,11 +93,17 @@ def with_records(supports: Supports, vertices: int) -> Supports:
 
 
 @kernel
-def detour(supports: Supports, record: int) -> float:
+def whole_detour(supports: Supports, record: int) -> float:
     """What a pair's support has beyond its direct weight: its paths, less its own arcs' part."""
     sums = supports.records[record]
     shared = (sums["direct"] - sums["out"]) + supports.directed * (sums["direct"] - sums["in"])
     return float(max(sums["paths"] - max(shared, 0.0), 0.0))
+
+
+@kernel
+def detour(supports: Supports, record: int) -> float:
+    """The part of that which has a way back. The live engine relies on no more."""
+    return min(float(supports.records[record]["two_way"]), 1.0) * whole_detour(supports, record)
 
 
 @kernel

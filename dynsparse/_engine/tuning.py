@@ -17,19 +17,18 @@ THIN_LOSS = 0.71
 # can take any union of such pairs, but only single ones are balanced. So past FREE_BINDING binding
 # pairs, an arc's share is divided by 1 + BINDING_COST times the logarithm of their excess.
 FREE_BINDING, BINDING_COST = 2.4, 2.8
+# An arc of up to this many allowances may be halved once, with a chance that keeps its mean load.
+GREATEST_SHARE = 4.0
 # A detour's trust is one over its risk, which is 1 between two like vertices of a dense graph.
 # It falls to LEAST_RISK where the support is far from tight, or rests on one vertex's balanced cut.
 LEAST_RISK = 0.42
-# It rises to BOTTLENECK_RISK where the paths may be all that crosses a cut, and to HUB_RISK where
-# they are also all that the other vertex has, as in a town on a hub.
-BOTTLENECK_RISK, HUB_RISK = 16.0, 13.0
-# Between two towns, a cut is only about half as many supports as the pair has paths. So the risk
-# is up to this over their number.
-TOWN_RISK = 30.0
+# It is BOTTLENECK_RISK where the paths are all of a cut that nothing balances. That keeps the
+# deviation of such a cut near a quarter of ε.
+BOTTLENECK_RISK = 22.0
 # A leg takes full part in a path unless the other leg is this many times lighter.
 FAINT_LEG = 60.0
-# A pair goes both ways unless its reverse is this many times lighter.
-WAY_BACK = 4.0
+# Paths count in full unless the reverses of their legs are this many times lighter.
+WAY_BACK = 5.0
 # The invariant lets a load pass its allowance by this factor.
 SLACK = 1.3
 # A leg is recorded at this share of its value, so its triangles are due once it has lost the rest.
@@ -64,7 +63,8 @@ REPAIR_CANDIDATES = 8
 # A vertex's relative drift counts this many times a pair's, since it is that of a real cut.
 VERTEX_EMPHASIS = 2.0
 # A weight class makes up for earlier drift with at most this many of its own arcs. Otherwise all
-# light arcs would fall to one side, and deleting the heavy ones would expose that.
+# light arcs would fall to one side, and deleting the heavy ones would expose that. It leaves
+# alone a drift of more than this many times as much, which it could not make up for anyway.
 CARRIED_ARCS = 2.0
 
 # Under the rule by support, no bucket is larger than this, which bounds the longest update.
