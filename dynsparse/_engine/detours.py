@@ -7,7 +7,7 @@ The same holds for a pair's way back, which is its `two_way` times its `paths`.
 
 from .._core.jit import AHEAD, Direct, Ints32, int64, kernel, outlined_kernel, prefetch
 from .neighbours import record_of, row_of
-from .paths import in_series, way_back
+from .paths import in_series, one_way_share, way_back
 from .support import (
     CLOCK,
     FLAGGED,
@@ -166,4 +166,5 @@ def _take(supports: Supports, record: int, paths: float, back: float) -> None:
     back = _ROUNDED_DOWN * pair["two_way"] * pair["paths"] - back
     pair["paths"] = max(pair["paths"] - paths, 0.0)
     if supports.directed:
-        pair["two_way"] = min(back / (pair["paths"] + TINY), WAY_BACK) if back > 0 else 0.0
+        two_way = min(back / (pair["paths"] + TINY), WAY_BACK) if back > 0 else 0.0
+        pair["two_way"] = max(two_way, min(pair["two_way"], one_way_share(supports, record)))

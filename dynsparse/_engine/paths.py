@@ -83,6 +83,13 @@ def way_back(reverse: float, path: float) -> float:
     return WAY_BACK * (reverse / 2 if reverse / 2 < path else path)
 
 
+@kernel
+def one_way_share(supports: Supports, record: int) -> float:
+    """What counts with no way back: a vertex's pairs may all err together, so they must share."""
+    rows, (first, second) = supports.neighbours.rows, rows_of(supports, record)
+    return 1 / float(max(rows[first]["used"], rows[second]["used"], 1))
+
+
 @outlined_kernel
 def record_paths(
     supports: Supports, record: int, rows: tuple[int, int], sums: PathSums, back: WaysBack
@@ -93,7 +100,7 @@ def record_paths(
     two_way = _rounded(min(back)) / (paths + TINY) if supports.directed else 1.0
     risk = _risk(supports, record, rows, sums)
     # Sums that have cancelled can make either NaN.
-    pair["two_way"] = two_way if two_way > 0 else 0.0
+    pair["two_way"] = max(two_way if two_way > 0 else 0.0, one_way_share(supports, record))
     pair["trust"] = 1 / max(risk, LEAST_RISK) if risk >= 0 else 0.0
 
 
