@@ -22,6 +22,7 @@ from .._core.jit import (
     kernel,
     outlined_kernel,
 )
+from .._core.packed import PackedArcs
 from . import tuning
 from .counting import Listing, Sums, least_and_sum, sum_stale, sums_of
 from .detours import lower_together
@@ -50,13 +51,14 @@ from .support import (
     expect,
     flag,
     has_drifted,
+    holds,
     is_cancelled,
     is_overloaded,
     is_strained,
     put_back,
     take_flagged,
 )
-from .tuning import BINDING_COST, FREE_BINDING, GREATEST_SHARE, RESTORED_TO, SLACK
+from .tuning import BINDING_COST, BOTH_SIDES, FREE_BINDING, GREATEST_SHARE, RESTORED_TO, SLACK
 
 # The kernel returns after this many records, so that Ctrl-C is not kept waiting.
 _RECORDS_PER_CALL = 2048
@@ -73,7 +75,7 @@ class BySupport(Rule):
         """An arc's depth does not depend on the others in its bucket."""
         state, (numbers, arcs, listing, entries) = self.store.state, sampled
         allowed, shares = levels_allowed(
-            state.sampling, numbers, arcs.weights, listing, sums, self._salt
+            state.sampling, numbers, arcs, listing, sums, self._salt, state.supports.directed
         )
         # An arc that enters above what it is now allowed keeps the share under which it got there.
         state.share[numbers] = np.where(allowed < entries, state.share[numbers], shares)
@@ -118,7 +120,7 @@ class BySupport(Rule):
         sums = sums_of(state.supports, listing).with_a_way_back()
         _flag_strained.call(self.store.address, listing.records)  # A new sum can lower a trust.
         allowed, _ = levels_allowed(
-            state.sampling, numbers, arcs.weights, listing, sums, self._salt
+            state.sampling, numbers, arcs, listing, sums, self._salt, state.supports.directed
         )
         further = np.maximum(allowed - levels_of(state.depth[numbers]), 0)
         return np.asarray(1 - 0.5**further)
@@ -152,20 +154,22 @@ class BySupport(Rule):
 def levels_allowed(
     sampling: tuning.Sampling,
     numbers: Ints,
-    weights: Floats,
+    arcs: PackedArcs,
     listing: Listing,
     sums: Sums,
     salt: int,
+    directed: int,
 ) -> tuple[Array, Floats32]:
     """How often each arc can be halved within its allowance, and its share of its pairs' least."""
-    shares = np.empty(len(numbers), np.float32)
+    shares, weights = np.empty(len(numbers), np.float32), arcs.weights
     with np.errstate(all="ignore"):
         allowances = allowance_of(sampling, sums.direct, sums.detour, sums.trust, sums.thinness)
         isolated = sums.is_pair * (sums.direct / sums.supports) ** 2
         drift = tuning.DETOUR_DRIFT * sampling.tolerance / SLACK
         tolerated = np.fmax(drift * sums.detour, allowances)
         least, binding, most = least_and_sum(listing, allowances, isolated / allowances, tolerated)
-        _draw_shares.call(numbers, weights / least, most / least, least * binding, salt, shares)
+        scaled = arcs._replace(weights=weights / least)
+        _draw_shares.call(numbers, scaled, most / least, least * binding, salt, directed, shares)
         # A sum that has cancelled, and waits to be recounted, can give an allowance below 0.
         multiples = np.minimum(np.fmax(least * shares / weights, 0) + 1, 2.0**LAST_LEVEL)
         return np.frexp(multiples)[1] - 1, shares
@@ -174,11 +178,17 @@ def levels_allowed(
 @Direct
 @outlined_kernel
 def _draw_shares(
-    numbers: Ints, weights: Floats, tolerated: Floats, binding: Floats, salt: int, out: Floats32
+    numbers: Ints,
+    arcs: PackedArcs,
+    tolerated: Floats,
+    binding: Floats,
+    salt: int,
+    directed: int,
+    out: Floats32,
 ) -> None:
     """An arc's share goes by a chance that stays with it, and is less for the pairs that bind it.
 
-    `weights` and the drifts that are `tolerated` are in units of each arc's least allowance.
+    The weights and the drifts that are `tolerated` are in units of each arc's least allowance.
 
     The chance spans one doubling. Otherwise the arcs of a regular hypergraph would all gain a level
     at the same moment, and the constants would have to allow for the worst such moment.
@@ -190,11 +200,23 @@ def _draw_shares(
         chance, cost = mix(salt + numbers[i]) / 2.0**63, 1.0
         if binding[i] > FREE_BINDING:
             cost += BINDING_COST * math.log(binding[i] / FREE_BINDING)
-        share, needed = math.exp(-math.log(2) * chance), cost * weights[i]
+        if directed:  # Otherwise all arcs are undirected, and the trust has allowed for that.
+            cost *= 1 + (BOTH_SIDES - 1) * _overlap(arcs, i)
+        share, needed = math.exp(-math.log(2) * chance), cost * arcs.weights[i]
         heaviest = min(1 / max(2 * chance, 1 / GREATEST_SHARE), tolerated[i])
         if share < needed <= heaviest:
             share = min(heaviest, 2 * needed)  # A second halving would need three times as much.
         out[i] = share / cost
+
+
+@kernel
+def _overlap(arcs: PackedArcs, arc: int) -> float:
+    """From 0 for disjoint sides or a plain edge, to 1 for an undirected arc of three or more."""
+    (bounds, members, _), common = arcs, 0
+    for at in range(bounds[2 * arc], bounds[2 * arc + 1]):
+        common += holds(bounds, members, 2 * arc + 1, members[at])
+    vertices = bounds[2 * arc + 2] - bounds[2 * arc] - common
+    return float(common / vertices if vertices > 2 else 0.0)
 
 
 @Direct

@@ -76,7 +76,9 @@ def _recorded(state: State) -> Recorded:
         if record["arcs"]:
             u, v, direct = int(record["u"]), int(record["v"]), record["direct"]
             shared = direct - record["out"] + state.supports.directed * (direct - record["in"])
-            detour = min(float(record["two_way"]), 1.0) * max(record["paths"] - max(shared, 0.0), 0.0)
+            detour = min(float(record["two_way"]), 1.0) * max(
+                record["paths"] - max(shared, 0.0), 0.0
+            )
             thin = (record["out"] / direct) * (record["in"] / direct)
             allowance = allowance_of(state.sampling, direct, detour, record["trust"], thin)
             found[u, v] = _Record(

@@ -8,7 +8,15 @@ import math
 from .._core.jit import add_unordered, kernel, outlined_kernel
 from .neighbours import opposite, record_of, side_of
 from .support import CLOCK, TINY, Supports, rows_of, thinness
-from .tuning import BOTTLENECK_RISK, FAINT_LEG, LEAST_RISK, THIN_LOSS, WAY_BACK
+from .tuning import (
+    BOTH_SIDES,
+    BOTTLENECK_RISK,
+    FAINT_LEG,
+    FEW_NEIGHBOURS,
+    LEAST_RISK,
+    THIN_LOSS,
+    WAY_BACK,
+)
 
 # The sums of a pair's paths, of their parts that are spent on the first legs, of the first legs,
 # and of the second.
@@ -133,8 +141,19 @@ def _risk(supports: Supports, record: int, rows: tuple[int, int], sums: PathSums
         mismatch = min(mismatch, part - of_covered)  # 0 if each path's legs are in the same ratio.
     # Towns of k have k² pairs like this one between them, and it has 2k paths.
     between_towns = 4 * leg / (conductance + TINY) * mismatch
-    alike = 2 * math.sqrt(share * (1 - share)) / (1 - THIN_LOSS * thinness(supports, record))
-    return max(_at_most_one(tight) * alike, BOTTLENECK_RISK * max(at_hub, between_towns))
+    alike = 2 * math.sqrt(share * (1 - share))
+    in_bulk = _at_most_one(tight) * alike * _dense_risk(supports, record, rows)
+    return max(in_bulk, BOTTLENECK_RISK * max(at_hub, between_towns))
+
+
+@kernel
+def _dense_risk(supports: Supports, record: int, rows: tuple[int, int]) -> float:
+    """The risk if this pair were one of a complete hypergraph of like vertices."""
+    blocks = supports.neighbours.rows
+    neighbours = max(min(blocks[rows[0]]["used"], blocks[rows[1]]["used"]), 1)
+    sides = 1.0 if supports.directed else BOTH_SIDES
+    wide = sides * _rounded(math.log(neighbours) / math.log(FEW_NEIGHBOURS))
+    return max(wide, 1 / (1 - THIN_LOSS * thinness(supports, record)))
 
 
 @kernel

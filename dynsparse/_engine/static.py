@@ -57,7 +57,8 @@ def live_size(static: Static, arcs: int, epsilon: float) -> int:
         tuning.sampling_for(epsilon, None, True),
         static.sums._replace(detour=recorded).with_a_way_back(),
     )
+    directed = int(not static.arcs.undirected().all())
     levels, _ = levels_allowed(
-        sampling, static.numbers, static.arcs.weights, static.listing, sums, 0
+        sampling, static.numbers, static.arcs, static.listing, sums, 0, directed
     )
     return arcs - round(float((1 - 0.5**levels).sum()))
