@@ -7,11 +7,12 @@ import math
 
 from .._core.jit import add_unordered, kernel, outlined_kernel
 from .neighbours import opposite, record_of, side_of
-from .support import CLOCK, TINY, Supports, rows_of, thinness
+from .support import CLOCK, CUTS, TINY, Supports, rows_of, thinness
 from .tuning import (
     BOTH_SIDES,
     BOTTLENECK_RISK,
     FAINT_LEG,
+    FEW_NEIGHBOURHOODS,
     FEW_NEIGHBOURS,
     LEAST_RISK,
     THIN_LOSS,
@@ -109,7 +110,7 @@ def record_paths(
     risk = _risk(supports, record, rows, sums)
     # Sums that have cancelled can make either NaN.
     pair["two_way"] = max(two_way if two_way > 0 else 0.0, one_way_share(supports, record))
-    pair["trust"] = 1 / max(risk, LEAST_RISK) if risk >= 0 else 0.0
+    pair["trust"] = 1 / risk if risk > 0 else 0.0
 
 
 @kernel
@@ -141,19 +142,23 @@ def _risk(supports: Supports, record: int, rows: tuple[int, int], sums: PathSums
         mismatch = min(mismatch, part - of_covered)  # 0 if each path's legs are in the same ratio.
     # Towns of k have k² pairs like this one between them, and it has 2k paths.
     between_towns = 4 * leg / (conductance + TINY) * mismatch
-    alike = 2 * math.sqrt(share * (1 - share))
-    in_bulk = _at_most_one(tight) * alike * _dense_risk(supports, record, rows)
-    return max(in_bulk, BOTTLENECK_RISK * max(at_hub, between_towns))
+    alike = max(2 * math.sqrt(share * (1 - share)), LEAST_RISK)
+    of_dense, of_many = _for_size(supports, record, rows)
+    in_bulk = _at_most_one(tight) * alike * of_dense
+    return of_many * max(in_bulk, BOTTLENECK_RISK * max(at_hub, between_towns), LEAST_RISK)
 
 
 @kernel
-def _dense_risk(supports: Supports, record: int, rows: tuple[int, int]) -> float:
-    """The risk if this pair were one of a complete hypergraph of like vertices."""
-    blocks = supports.neighbours.rows
-    neighbours = max(min(blocks[rows[0]]["used"], blocks[rows[1]]["used"]), 1)
-    sides = 1.0 if supports.directed else BOTH_SIDES
-    wide = sides * _rounded(math.log(neighbours) / math.log(FEW_NEIGHBOURS))
-    return max(wide, 1 / (1 - THIN_LOSS * thinness(supports, record)))
+def _for_size(supports: Supports, record: int, rows: tuple[int, int]) -> tuple[float, float]:
+    """The risk in a complete hypergraph of this pair's kind and degree; and the factor for there
+    being many such neighbourhoods, of which the worst decides.
+    """
+    degrees = supports.neighbours.rows[rows[0]]["used"], supports.neighbours.rows[rows[1]]["used"]
+    neighbourhoods = supports.counts[CUTS] / (1 + supports.directed) / max(max(degrees), 1)
+    unit = 1 / math.log(FEW_NEIGHBOURS)
+    wide = (1.0 if supports.directed else BOTH_SIDES) * unit * math.log(max(min(degrees), 1))
+    thin = 1 / (1 - THIN_LOSS * thinness(supports, record))
+    return max(wide, thin), 1 + unit * math.log(max(neighbourhoods / FEW_NEIGHBOURHOODS, 1.0))
 
 
 @kernel

@@ -45,8 +45,8 @@ RECORD = np.dtype(
 VERTEX = -1
 NEVER = -1  # The time of a sum that is void.
 # The entries of `counts`: the records in use, the first free one, a clock that ticks at each
-# build, and the first flagged record or -1.
-RECORDS, FREE, CLOCK, FLAGGED = range(4)
+# build, the first flagged record or -1, and how many records are those of vertices.
+RECORDS, FREE, CLOCK, FLAGGED, CUTS = range(5)
 # Arcs outside this range are not counted: doubling or dividing by them could overflow.
 LIGHTEST, HEAVIEST = 1e-300, 1e290
 TINY = 1e-307  # Keeps a divisor above 0, and changes no other.
@@ -70,7 +70,7 @@ class Supports(NamedTuple):
 
 def no_supports(directed: bool, leg_share: float) -> Supports:
     """No records but the first, which stands for none."""
-    records, counts = np.zeros(1, RECORD), np.array([1, 0, 0, -1], np.int64)
+    records, counts = np.zeros(1, RECORD), np.array([1, 0, 0, -1, 0], np.int64)
     legs, marks = np.zeros((1, 2)), np.zeros(1, np.int32)
     return Supports(records, legs, no_neighbours(), counts, marks, int(directed), leg_share)
 
@@ -347,6 +347,7 @@ def free_record(supports: Supports, record: int) -> None:
     u, v = int64(supports.records[record]["u"]), int64(supports.records[record]["v"])
     if v == VERTEX:
         supports.neighbours.rows[u]["record"] = 0
+        supports.counts[CUTS] -= 1
     else:
         remove_neighbour(supports.neighbours, row_of(u, 0), v)
         remove_neighbour(supports.neighbours, row_of(v, supports.directed), u)
@@ -363,6 +364,7 @@ def _new_record(supports: Supports, u: int, v: int) -> int:
         counts[RECORDS] += 1
     else:
         return 0
+    counts[CUTS] += v == VERTEX
     new = supports.records[record]
     new["u"], new["v"], new["paths"], new["heaviest"], new["summed"] = u, v, 0.0, 0.0, NEVER
     return int(record)

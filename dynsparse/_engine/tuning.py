@@ -16,6 +16,8 @@ THIN_LOSS = 0.71
 # Wider arcs lose as the logarithm of a vertex's neighbours passes that of this many, since a vector
 # then has ever more sets of them to choose from.
 FEW_NEIGHBOURS = 128
+# All lose at the same rate as the vertices make up more than this many separate neighbourhoods.
+FEW_NEIGHBOURHOODS = 16
 # An arc with a vertex on both sides counts in both its cuts, so the vertex has fewer arcs in all.
 BOTH_SIDES = 1.4
 # A pair binds an arc as far as it has no detours and its allowance is near the arc's least. A cut
@@ -26,7 +28,7 @@ FREE_BINDING, BINDING_COST = 2.4, 2.8
 GREATEST_SHARE = 4.0
 # A detour's trust is one over its risk, which is 1 between two like vertices of a dense graph.
 # It falls to LEAST_RISK where the support is far from tight, or rests on one vertex's balanced cut.
-LEAST_RISK = 0.42
+LEAST_RISK = 0.6
 # It is BOTTLENECK_RISK where the paths are all of a cut that nothing balances. That keeps the
 # deviation of such a cut near a quarter of ε.
 BOTTLENECK_RISK = 22.0
