@@ -7,6 +7,7 @@ family. No constant may be fitted to the families of `--held-out`.
 
 import argparse
 import random
+import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -179,6 +180,17 @@ def wide(dice: Dice, count: int):
         yield dice.arc(dice.some(range(n), (8, 15, 25)), 10 ** dice.uniform(0, orders))
 
 
+def periphery(dice: Dice, count: int):
+    """Many alike neighbourhoods: rare vertices around one core, or stretches of a long ring."""
+    n, reach = count // dice.pick(arcs_a_vertex=(30, 100)), dice.pick(reach=(10, 20, 40, 100))
+    has_core = dice.pick(core=(False, True))
+    for _ in range(count):
+        first, near = dice.randrange(n), dice.some(range(1, reach), (3, 3, 5, 10))[1:]
+        vertices = [first, *(-v if has_core else (first + v) % n for v in near)]
+        if len({*vertices}) == len(vertices):
+            yield dice.arc(dice.sample(vertices, len(vertices)))
+
+
 def blobs(dice: Dice, count: int):
     """All pairs of points in clouds of very different widths, under a kernel; one way or both."""
     directed, clouds = dice.pick(directed=(False, False, True)), dice.pick(clouds=(3, 8, 25))
@@ -235,11 +247,59 @@ def current(dice: Dice, count: int):
         yield dice.arc([place % n for place in places], float(weight))
 
 
+def matches(dice: Dice, count: int):
+    """Two teams of players near in skill. The arc goes from the winners, mostly the better."""
+    n, team = dice.pick(players=(40, 100, 250)), dice.pick(team=(1, 2, 3, 5, 11))
+    pool, luck = min(dice.pick(pool=(25, 60, 250)), n), dice.pick(luck=(0.01, 0.1, 1))
+    sigma = dice.pick(sigma=(0, 0, 1))
+    for _ in range(count * 4 // (3 + team)):
+        first = dice.randint(0, n - pool)
+        players = dice.sample(range(first, first + pool), 2 * team)
+        sides = players[:team], players[team:]
+        tail, head = sorted(sides, key=lambda side: dice.gauss(-sum(side), luck * pool * team))
+        yield tail, head, dice.lognormvariate(0, sigma)
+
+
+def routes(dice: Dice, count: int):
+    """The stops of short random walks on a grid, or on a tree with a few shortcuts."""
+    side, is_grid = dice.pick(side=(8, 12, 18)), dice.pick(grid=(False, True))
+    n, steps = side * side, dice.pick(steps=(4, 10, 30))
+    if is_grid:
+        roads = [(v, v + 1) for v in range(n) if (v + 1) % side]
+        roads += [(v, v + side) for v in range(n - side)]
+    else:
+        roads = [(dice.randrange(v), v) for v in range(1, n)]
+        roads += [dice.sample(range(n), 2) for _ in range(dice.pick(shortcuts=(0, 3, 30)))]
+    near = [[u + v - at for u, v in roads if at in (u, v)] for at in range(n)]
+    for _ in range(count):
+        walk = [dice.randrange(n)]
+        for _ in range(steps):
+            walk.append(dice.choice(near[walk[-1]]))
+        stops = [*dict.fromkeys(walk)]
+        yield dice.arc(sorted(dice.some(stops, (2, 3, 5, 12)), key=stops.index))
+
+
+def copies(dice: Dice, count: int):
+    """Each arc is an earlier one with some vertices changed, so a few pairs grow very heavy."""
+    n, changed = dice.pick(vertices=(60, 200, 600)), dice.pick(changed=(0.1, 0.3, 0.6))
+    rows = [dice.some(range(n), (3, 5, 10, 25)) for _ in range(dice.pick(founders=(5, 50)))]
+    newcomers = dice.pick(newcomers=(0.05, 0.3, 1))  # The others come from earlier arcs.
+
+    def other() -> int:
+        return dice.randrange(n) if dice.random() < newcomers else dice.choice(dice.choice(rows))
+
+    while len(rows) < count:
+        row = [*dict.fromkeys(other() if dice.random() < changed else v for v in dice.choice(rows))]
+        if len(row) > 1:
+            rows.append(row)
+    return (dice.arc(row) for row in rows)
+
+
 FITTED = (
     *(towns, similarity, neighbours, heavy_ties, hierarchy, middlemen),
-    *(ranking, forward, current, strata, wide),
+    *(ranking, forward, current, strata, wide, periphery),
 )
-HELD_OUT = (blobs, layers, teams)
+HELD_OUT = (blobs, layers, teams, matches, routes, copies)
 
 
 class Drawn(NamedTuple):
@@ -272,6 +332,7 @@ def run(given: argparse.Namespace, seed: int) -> tuple[float, float, int, Drawn]
         (error_of(full, small, seed + 1, given.rounds), len(small) / max(len(full), 1))
         for full, small in seen
     )
+    print(f"seed {seed}: {drawn.family}, {error / epsilon:.2f} ε, {kept:.0%} kept", file=sys.stderr)
     return error / epsilon, kept, seed, drawn._replace(arcs=[])
 
 
