@@ -70,8 +70,10 @@ class Estimate:
             f"{who} will save little. An arc can go only if it is light beside the other arcs and"
             " the short detours between each of its tail vertices and each of its head vertices,"
             f" and here few are: there are {distinct / self.vertices:,.1f} distinct arcs a vertex."
-            " A larger --epsilon saves more."
         )
+        if self.directed_arcs:
+            why += " The live engine counts a detour only where arcs also lead back along it."
+        why += " A larger --epsilon saves more."
         return [merging, sizes, why]
 
     def _from_a_sample(self, held: int) -> list[str]:

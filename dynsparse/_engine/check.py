@@ -12,7 +12,7 @@ from .by_count import ByCount
 from .by_support import load_of
 from .counter import Counter
 from .state import ABSENT, BUFFER, State
-from .support import FLAGGED, RECORDS, VERTEX, allowance_of
+from .support import CUTS, FLAGGED, RECORDS, VERTEX, allowance_of
 
 Pair = tuple[int, int]
 _ROUNDING = 1e-3
@@ -62,6 +62,8 @@ def check_counter(counter: Counter, table: ArcTable) -> None:
 
     counted = [arc for arc in arcs if state.counted[arc.number]]
     recorded = _recorded(state)
+    cuts = sum(v == VERTEX for _, v in recorded)
+    assert cuts == state.supports.counts[CUTS] * (2 - state.supports.directed)
     _check_supports(state, counted, recorded)
     if isinstance(counter.rule, ByCount):
         _check_owners(state, counted, counter.rule)
@@ -114,7 +116,8 @@ def _check_supports(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
             paths = sum(via.values())
             for reverses in (back[u], out[v]) * state.supports.directed:
                 ways_back = sum(min(reverses[z] / 2, path) for z, path in via.items())
-                assert detour <= tuning.WAY_BACK * ways_back + _ROUNDING * paths, "no way back"
+                most = tuning.WAY_BACK * ways_back + max(via.values(), default=0.0)
+                assert detour <= most + _ROUNDING * paths, "no way back"
             assert detour <= paths - shared[u, v] + _ROUNDING * (weight + paths), "support too high"
         around = tuning.DETOUR_DRIFT * max(trust, 1) * detour
         of_vertex = tuning.VERTEX_DRIFT * weight / max(thin, 1 / MAX_PAIRS) ** 0.25

@@ -13,12 +13,13 @@ GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.5
 # A pair of plain edges loses this share of its allowance where its support is tight, since real
 # vectors then err more than cuts do. A pair of arcs with p pairs loses about a p-th of that.
 THIN_LOSS = 0.71
-# Wider arcs lose as the logarithm of a vertex's neighbours passes that of this many, since a vector
-# then has ever more sets of them to choose from.
+# For wider arcs, the risk of a tight support is the logarithm of a vertex's neighbours to this base,
+# once that is above 1. A vector has ever more sets of them to choose from.
 FEW_NEIGHBOURS = 128
-# All lose at the same rate as the vertices make up more than this many separate neighbourhoods.
+# Every risk grows at that rate too, once the vertices fill more than this many neighbourhoods.
 FEW_NEIGHBOURHOODS = 16
-# An arc with a vertex on both sides counts in both its cuts, so the vertex has fewer arcs in all.
+# An arc with a vertex on both sides counts in both its cuts, so the vertex keeps fewer arcs in
+# all, and the risk is this many times as great.
 BOTH_SIDES = 1.4
 # A pair binds an arc as far as it has no detours and its allowance is near the arc's least. A cut
 # can take any union of such pairs, but only single ones are balanced. So past FREE_BINDING binding
