@@ -13,8 +13,8 @@ GROWTH_BELOW, GROWTH_ABOVE = 2.0, 1.5
 # A pair of plain edges loses this share of its allowance where its support is tight, since real
 # vectors then err more than cuts do. A pair of arcs with p pairs loses about a p-th of that.
 THIN_LOSS = 0.71
-# For wider arcs, the risk of a tight support is the logarithm of a vertex's neighbours to this base,
-# once that is above 1. A vector has ever more sets of them to choose from.
+# For wider arcs, the risk of a tight support is the logarithm of a vertex's neighbours to this
+# base, once that is above 1. A vector has ever more sets of them to choose from.
 FEW_NEIGHBOURS = 128
 # Every risk grows at that rate too, once the vertices fill more than this many neighbourhoods.
 FEW_NEIGHBOURHOODS = 16

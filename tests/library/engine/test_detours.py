@@ -110,13 +110,23 @@ def test_light_bridges_do_not_pay_for_the_drift_of_far_heavier_arcs():
     assert 0.03 < deviation(edges, edges, np.concatenate(weights), sides)[0] < 0.3
 
 
-@pytest.mark.parametrize("one_is_directed", [False, True])
-def test_wide_groups_among_many_vertices_hold(one_is_directed):
-    live, rows = DynamicSparsifier(seed=1), np.random.default_rng(1).integers(600, size=(30_000, 8))
-    if one_is_directed:
-        live.insert([0], [1])
+def test_wide_groups_among_many_vertices_hold():
+    live, rows = (
+        DynamicSparsifier(seed=1),
+        np.random.default_rng(1).integers(600, size=(45_000, 10)),
+    )
     live.insert_arrays(rows, rows)
-    assert 0.1 < error_of(live.hypergraph(), live.sparsifier(), 1, 1) <= 0.23
+    assert 0.1 < error_of(live.hypergraph(), live.sparsifier(), 1, 2) <= 0.25
+
+
+def test_one_directed_arc_does_not_loosen_the_undirected_ones():
+    sizes, rows = [], np.random.default_rng(1).integers(300, size=(20_000, 6))
+    for directed in [], [([0], [1])]:
+        live = DynamicSparsifier(seed=1)
+        live.insert_many(directed)
+        live.insert_arrays(rows, rows)
+        sizes.append(len(live.sparsifier()))
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.08)
 
 
 def test_a_longer_ring_keeps_more_as_it_has_more_cuts_to_go_wrong():
