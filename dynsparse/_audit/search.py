@@ -38,7 +38,10 @@ class Search:
         # Arcs of one shape come together, so that the processor foresees where each loop ends.
         tails, heads = np.minimum(graph.sizes(), 127)
         order = np.argsort((tails << 7 | heads).astype(np.int16), kind="stable")
-        graph, weights = graph.select(order, graph.weights[order]), weights[order]
+        # Tiny weights are scaled up, exactly. An energy that underflows would pass for an error.
+        shift = max(-math.frexp(max(graph.weights.max(initial=0), weights.max(initial=0)))[1], 0)
+        graph = graph.select(order, np.ldexp(graph.weights[order], shift))
+        weights = np.ldexp(weights[order], shift)
         excess = weights - graph.weights
         self._problem = Problem(graph, excess, incidence_of(graph, vertices))
         self._weights, self._vertices, self._rng = weights, vertices, rng

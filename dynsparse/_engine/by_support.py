@@ -193,8 +193,8 @@ def _draw_shares(
     The chance spans one doubling. Otherwise the arcs of a regular hypergraph would all gain a level
     at the same moment, and the constants would have to allow for the worst such moment.
 
-    A light arc's load is then half the allowance on average. A heavy arc gets the same on average:
-    one of weight w is halved once with the chance 1 / 2w, if its pairs tolerate that drift.
+    On average, a light arc's variance over its weight is then half the allowance. A heavy arc gets
+    the same: one of weight w is halved once with the chance 1 / (2w), if its pairs tolerate that.
     """
     for i in range(len(numbers)):
         chance, cost = mix(salt + numbers[i]) / 2.0**63, 1.0

@@ -20,6 +20,7 @@ _ROUNDING = 1e-3
 
 class _Record(NamedTuple):
     direct: float
+    whole_detour: float
     detour: float
     trust: float
     thinness: float
@@ -78,14 +79,12 @@ def _recorded(state: State) -> Recorded:
         if record["arcs"]:
             u, v, direct = int(record["u"]), int(record["v"]), record["direct"]
             shared = direct - record["out"] + state.supports.directed * (direct - record["in"])
-            detour = min(float(record["two_way"]), 1.0) * max(
-                record["paths"] - max(shared, 0.0), 0.0
-            )
+            whole = max(record["paths"] - max(shared, 0.0), 0.0)
+            detour = min(float(record["two_way"]), 1.0) * whole
             thin = (record["out"] / direct) * (record["in"] / direct)
-            allowance = allowance_of(state.sampling, direct, detour, record["trust"], thin)
-            found[u, v] = _Record(
-                direct, detour, float(record["trust"]), thin, allowance, record["drift"]
-            )
+            trust = float(record["trust"])
+            allowance = allowance_of(state.sampling, direct, detour, trust, thin)
+            found[u, v] = _Record(direct, whole, detour, trust, thin, allowance, record["drift"])
             if not state.supports.directed:
                 found[(u + 1, v) if v == VERTEX else (v, u)] = found[u, v]
     return found
@@ -107,10 +106,10 @@ def _check_supports(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
             shared[u, v] += arc.weight * (1 - a if arc.tail == arc.head else 2 - a - c)
     assert set(recorded) == set(direct)
     for (u, v), weight in direct.items():
-        own, detour, trust, thin, _, own_drift = recorded[u, v]
+        own, whole, detour, trust, thin, _, own_drift = recorded[u, v]
         assert math.isclose(own, weight, rel_tol=_ROUNDING), f"{u, v} has a wrong weight"
         assert abs(own_drift - drift[u, v]) <= _ROUNDING * (weight + detour), "a drift is wrong"
-        if detour:
+        if whole:
             legs = ((z, leg, back[v][z]) for z, leg in out[u].items() if z in back[v])
             via = {z: a * (b / (a + b)) for z, a, b in legs}
             paths = sum(via.values())
@@ -118,7 +117,7 @@ def _check_supports(state: State, arcs: list[_Arc], recorded: Recorded) -> None:
                 ways_back = sum(min(reverses[z] / 2, path) for z, path in via.items())
                 most = tuning.WAY_BACK * ways_back + max(via.values(), default=0.0)
                 assert detour <= most + _ROUNDING * paths, "no way back"
-            assert detour <= paths - shared[u, v] + _ROUNDING * (weight + paths), "support too high"
+            assert whole <= paths - shared[u, v] + _ROUNDING * (weight + paths), "support too high"
         around = tuning.DETOUR_DRIFT * max(trust, 1) * detour
         of_vertex = tuning.VERTEX_DRIFT * weight / max(thin, 1 / MAX_PAIRS) ** 0.25
         basis = of_vertex if v == VERTEX else weight + around

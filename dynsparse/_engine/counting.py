@@ -243,7 +243,10 @@ def _find_stale(supports: Supports, listed: Ints32, out: Array) -> int:
             if rows[long]["used"] < rows[short]["used"]:
                 long, short = short, long
             out[0, count], out[1, count], out[2, count] = record, long, short
-            count += pair["summed"] < max(rows[long]["grown"], rows[short]["grown"])
+            grown = max(rows[long]["grown"], rows[short]["grown"])
+            if pair["two_way"] < 1:  # Its way back lies in the opposite rows.
+                grown = max(grown, rows[opposite(long)]["grown"], rows[opposite(short)]["grown"])
+            count += pair["summed"] < grown
     return count
 
 

@@ -2,7 +2,7 @@
 
 A pair's `paths` never exceeds the sum over the **recorded** legs, and those never exceed the true
 legs once `lower_legs` has seen each pair that lost weight. So a recorded support is a lower bound.
-The same holds for a pair's way back, which is its `two_way` times its `paths`.
+So is `two_way` times `paths` on the pair's way back, but for the share that needs none.
 """
 
 from .._core.jit import AHEAD, Direct, Ints32, int64, kernel, outlined_kernel, prefetch
@@ -163,7 +163,7 @@ def lower_legs(supports: Supports, record: int, sampling: Sampling) -> None:
 def _take(supports: Supports, record: int, paths: float, back: float) -> None:
     """Lower a pair's paths and its way back by so much."""
     pair = supports.records[record]
-    back = _ROUNDED_DOWN * pair["two_way"] * pair["paths"] - back
+    back = _ROUNDED_DOWN * float(pair["two_way"]) * pair["paths"] - back
     pair["paths"] = max(pair["paths"] - paths, 0.0)
     if supports.directed:
         two_way = min(back / (pair["paths"] + TINY), WAY_BACK) if back > 0 else 0.0

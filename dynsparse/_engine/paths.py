@@ -87,7 +87,7 @@ def way_back(reverse: float, path: float) -> float:
     A vertex whose legs have no reverses can move at no cost between the vertices before it and
     those after it. One vector can then pick out all the dropped arcs at a neighbour, however light
     each is. One heavy tie does not prevent that, as both its ends can move, so a reverse counts
-    only up to the size of its own path.
+    only up to the size of its own path. Half a leg is what a path of two such legs conducts.
     """
     return WAY_BACK * (reverse / 2 if reverse / 2 < path else path)
 

@@ -102,7 +102,7 @@ def whole_detour(supports: Supports, record: int) -> float:
 
 @kernel
 def detour(supports: Supports, record: int) -> float:
-    """The part of that which has a way back. The live engine relies on no more."""
+    """The part of that which the live engine relies on: see `way_back` and `one_way_share`."""
     return min(float(supports.records[record]["two_way"]), 1.0) * whole_detour(supports, record)
 
 
@@ -139,7 +139,7 @@ def allowance(supports: Supports, record: int, sampling: Sampling) -> float:
     """That of a record."""
     sums, around = supports.records[record], detour(supports, record)
     thin = thinness(supports, record)
-    return float(_allowance_of(sampling, sums["direct"], around, sums["trust"], thin))
+    return float(_allowance_of(sampling, sums["direct"], around, float(sums["trust"]), thin))
 
 
 @kernel
@@ -147,7 +147,7 @@ def is_overloaded(supports: Supports, record: int, sampling: Sampling, slack: fl
     """Whether a pair may have an arc whose load is above that many times its allowance."""
     sums = supports.records[record]
     # The first test is only quicker: no allowance is below that.
-    least = sampling.detour_share * sums["trust"] * detour(supports, record)
+    least = sampling.detour_share * float(sums["trust"]) * detour(supports, record)
     if sums["heaviest"] <= slack * least or sums["v"] == VERTEX:
         return False
     return bool(sums["heaviest"] > slack * allowance(supports, record, sampling))
@@ -164,7 +164,7 @@ def has_drifted(supports: Supports, record: int, sampling: Sampling, share: floa
     if sums["v"] == VERTEX:  # Halving balances arcs of rank r only to within about √r of them.
         rank_root = 1 / math.sqrt(math.sqrt(max(thinness(supports, record), 1 / MAX_PAIRS)))
         return bool(abs(sums["drift"]) > limit * VERTEX_DRIFT * rank_root * sums["direct"])
-    around = DETOUR_DRIFT * detour(supports, record) * (sums["trust"] if sums["trust"] > 1 else 1.0)
+    around = DETOUR_DRIFT * detour(supports, record) * max(float(sums["trust"]), 1.0)
     return bool(abs(sums["drift"]) > limit * (sums["direct"] + around))
 
 
@@ -185,7 +185,7 @@ def is_cancelled(supports: Supports, record: int) -> bool:
 
 @kernel
 def expect(supports: Supports, listed: Ints32, at: int) -> None:
-    """Start loading the record that a loop over these will soon come to. It spans two lines."""
+    """Start loading the record that a loop over these will soon come to. It spans cache lines."""
     record = listed[min(at + AHEAD, len(listed) - 1)]
     prefetch(supports.records, record)
     prefetch(supports.records, record + 1)

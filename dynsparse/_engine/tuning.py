@@ -25,7 +25,7 @@ BOTH_SIDES = 1.4
 # can take any union of such pairs, but only single ones are balanced. So past FREE_BINDING binding
 # pairs, an arc's share is divided by 1 + BINDING_COST times the logarithm of their excess.
 FREE_BINDING, BINDING_COST = 2.4, 2.8
-# An arc of up to this many allowances may be halved once, with a chance that keeps its mean load.
+# An arc of up to this many allowances may be halved once, by a chance that keeps its variance low.
 GREATEST_SHARE = 4.0
 # A detour's trust is one over its risk, which is 1 between two like vertices of a dense graph.
 # It falls to LEAST_RISK where the support is far from tight, or rests on one vertex's balanced cut.
@@ -72,7 +72,7 @@ REPAIR_CANDIDATES = 8
 VERTEX_EMPHASIS = 2.0
 # A weight class makes up for earlier drift with at most this many of its own arcs. Otherwise all
 # light arcs would fall to one side, and deleting the heavy ones would expose that. It leaves
-# alone a drift of more than this many times as much, which it could not make up for anyway.
+# alone a drift of more than the square of that many arcs, which it could not make up for anyway.
 CARRIED_ARCS = 2.0
 
 # Under the rule by support, no bucket is larger than this, which bounds the longest update.

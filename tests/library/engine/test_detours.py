@@ -17,6 +17,11 @@ def forward_edges():
     return tails[across, None], heads[across, None]
 
 
+def outer_kept(live):
+    """How many arcs from the first layer to the last are in the sparsifier."""
+    return sum(v // WIDTH - u // WIDTH == 2 for (u,), (v,), _ in live.sparsifier())
+
+
 def error_on_dropped_arcs(live):
     """Raise a source, and lower just those sinks to which its arcs have lost weight."""
     full, small = weights = np.zeros((2, 3 * WIDTH, 3 * WIDTH))
@@ -50,17 +55,20 @@ def test_detours_stop_counting_when_the_way_back_is_deleted(monkeypatch, batch):
     back = live.insert_arrays(*inner[::-1], np.full(len(inner[0]), 0.15)).tolist()
     live.insert_arrays(tails, heads)
     live.compact()
-
-    def outer_kept():
-        return sum(
-            v - u > 1 for u, v in np.array([(*a.tail, *a.head) for a in live.sparsifier()]) // WIDTH
-        )
-
-    assert outer_kept() < 0.7 * WIDTH**2
+    assert outer_kept(live) < 0.7 * WIDTH**2
     for first in range(0, len(back), batch):
         live.delete_many(back[first : first + batch])
         live.stats()
-    assert outer_kept() == WIDTH**2
+    assert outer_kept(live) == WIDTH**2
+
+
+def test_detours_start_counting_when_a_way_back_arrives():
+    live, (tails, heads) = DynamicSparsifier(0.5, seed=1), forward_edges()
+    live.insert_arrays(tails, heads)
+    inner = np.flatnonzero(heads // WIDTH - tails // WIDTH == 1)
+    for part in np.array_split(np.random.default_rng(1).permutation(inner), 20):
+        live.insert_arrays(heads[part], tails[part])
+    assert outer_kept(live) < 0.7 * WIDTH**2
 
 
 def test_acyclic_data_still_loses_arcs_that_are_light_all_together():
