@@ -9,19 +9,30 @@ import numpy as np
 
 from .._cancel import checkpoint
 from .._core.features import vertex_cuts
+from .._core.hashing import factorize
 from .._core.incidence import incidence_of
 from .._core.jit import Array
 from .._core.packed import PackedArcs
 from .._core.pairs import ArcPairs, pair_totals, pairs_of
 from .._core.threads import run_all
 from .ascent import Ascent
-from .climb import Problem, climb_cut, climb_vector, energies, error_at, grow_cut, sweep_cut
+from .climb import (
+    CANCELLED,
+    Problem,
+    climb_cut,
+    climb_vector,
+    energies,
+    error_at,
+    grow_cut,
+    sweep_cut,
+)
 from .exhaustive import worst_cut
 from .links import links_of, worst_in_links
 
 EXHAUSTIVE_VERTICES = 20
 _PAIRS_PER_ROUND = 4
 _VERTICES_PER_ROUND = 2
+_MOST_COUPLES = 256  # A round climbs from one.
 # Where arcs have a direction, each wrong pair has a peak of its own. So a round climbs from this
 # many, in place of one, if the data runs one way or has no more members than that.
 _ACROSS_PER_ROUND, _FEW_MEMBERS = 6, 50_000
@@ -112,8 +123,33 @@ class Search:
             self._strained = np.hstack([some[: min(map(len, both))] for some in both]).reshape(
                 -1, 2
             )
+        self._couples = self._worst_couples(pairs, ends, (pair_weights, cut_weights))
         self._links = links_of(ends, pair_weights, cut_weights)
         self._has_links = bool((np.diff(self._links.starts) > 1).any())
+
+    def _worst_couples(self, pairs: ArcPairs, ends: Array, weights: tuple[Array, Array]) -> Array:
+        """Rows (u, v, 0) for the cut out of both vertices of a pair, and (u, v, 1) for that into.
+
+        A heavy tie hides such a cut's error in each vertex's own. The ranking is exact for plain
+        arcs, and rough for others.
+        """
+        graph, excess, _ = self._problem
+        keys = np.sort(ends, axis=1).astype(np.int64) @ [self._vertices, 1]
+        couple, keys = factorize(keys)
+        u, v = np.divmod(keys, self._vertices)
+        excesses = (
+            pair_totals(pairs, excess, len(ends)),
+            pair_totals(vertex_cuts(graph), excess, 2 * self._vertices),
+        )
+        wrong, true = (
+            cuts.reshape(-1, 2)[u] + cuts.reshape(-1, 2)[v] - np.bincount(couple, inside)[:, None]
+            for inside, cuts in (excesses, weights)
+        )
+        least = CANCELLED * np.bincount(couple, weights[0])[:, None]
+        with np.errstate(all="ignore"):
+            errors = np.where(true > least, np.abs(wrong) / true, 0).ravel()
+        worst, ways = np.divmod(np.argsort(-errors, kind="stable")[:_MOST_COUPLES], 2)
+        return np.column_stack([u[worst], v[worst], ways])
 
     def _least_supported(self) -> Array:
         """The pairs by excess over support. With no way back, a light one can count alone."""
@@ -164,6 +200,7 @@ class Search:
         cuts += [
             partial(self._across, *pair) for pair in self._strained.take(turns, 0, mode="wrap")
         ]
+        cuts += [partial(self._from_couple, *row) for row in self._couples[number : number + 1]]
         if number:
             x = (best, latest)[number % 2]
             cuts.append(partial(self._polished, x, _STRIDE * rng.uniform(0.1, 0.6)))
@@ -174,6 +211,10 @@ class Search:
 
     def _across(self, u: int, v: int) -> Array:
         return self._polished(self._ascent.across(u, v), _STRIDE / 2)
+
+    def _from_couple(self, u: int, v: int, is_into: int) -> Array:
+        side = np.isin(np.arange(self._vertices), [u, v]) ^ bool(is_into)
+        return self._polished(climb_cut(self._problem, side, u), _STRIDE / 4)
 
     def _polished(self, x: Array, stride: float) -> Array:
         """Climb on, in the direction in which the vector errs already."""
