@@ -78,6 +78,26 @@ def test_finds_a_light_arc_that_is_the_only_way_between_two_stretches_of_an_orde
     assert found.error == pytest.approx(0.15, rel=1e-3)
 
 
+def test_starts_from_the_cut_into_two_vertices_whose_heavy_tie_hides_it():
+    """Each vertex's own cut is right, and many pairs elsewhere are further off than these."""
+    rng, full, small = random.Random(1), [], []
+    for _ in range(12_000):
+        u, v = rng.sample(range(300), 2)
+        full.append(([u], [v], 1.0))
+        small.append(([u], [v], rng.choice([0.6, 1.4])))
+    for first in range(300, 400, 2):
+        error = 0.3 if first == 350 else 0.0
+        arcs = [([u], [first + 1], 1.0, 1 + error) for u in rng.sample(range(300), 10)]
+        arcs.append(([first], [first + 1], 1000.0, 1000 - 10 * error))
+        arcs += [([first + 1], [v], 5.0, 5.0) for v in rng.sample(range(300), 10)]
+        full += [arc[:3] for arc in arcs]
+        small += [(*arc[:2], arc[3]) for arc in arcs]
+    graph, weights, labels = Hypergraph(full)._aligned(Hypergraph(small))
+    search = Search(graph, weights, len(labels), np.random.default_rng(1))
+    assert search.run(1)[0] >= 0.3 - 1e-9
+    assert {labels[v] for v in search._couples[0, :2]} == {350, 351}
+
+
 def test_finds_a_real_vector_where_every_cut_is_right():
     triangle = [([u], [v], 1.0) for u, v in itertools.permutations(range(3), 2)]
     found = checked_audit(triangle, [([0, 1, 2], [0, 1, 2], 2.0)])
