@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,21 @@ _ACROSS_PER_ROUND, _FEW_MEMBERS = 6, 50_000
 _ASCENT_STEPS, _STRIDE = 36, 0.55
 
 Found = tuple[float, Array]
+
+
+class _Totals(NamedTuple):
+    """For each pair, or each cut around a vertex: the sparsifier's excess, and the true weight."""
+
+    excess: Array
+    true: Array
+
+
+def _worst_first(totals: _Totals) -> Array:
+    """The numbers of those that are wrong."""
+    wrong = np.flatnonzero(totals.excess)
+    with np.errstate(divide="ignore", over="ignore"):
+        errors = np.abs(totals.excess[wrong]) / totals.true[wrong]
+    return wrong.take(np.argsort(-errors, kind="stable"))
 
 
 class Search:
@@ -106,46 +122,42 @@ class Search:
         graph, excess, _ = self._problem
         pairs, ends = pairs_of(graph)
         self._ascent = Ascent(self._problem, pairs, ends, self._rng)
-        worst_pairs, pair_weights = self._worst_first(pairs, len(ends))
-        self._pairs = ends[worst_pairs]
+        of_pairs = self._totals(pairs, len(ends))
+        of_cuts = self._totals(vertex_cuts(graph), 2 * self._vertices)
+        self._pairs = ends[_worst_first(of_pairs)]
         if not len(self._pairs):  # Only arcs with too many pairs to list differ, or loops.
             arcs = np.flatnonzero(excess)
             outermost = graph.bounds[2 * arcs], graph.bounds[2 * arcs + 2] - 1
             self._pairs = graph.members[np.column_stack(outermost)]
-        self._vertex_cuts, cut_weights = self._worst_first(vertex_cuts(graph), 2 * self._vertices)
+        self._vertex_cuts, cut_weights = _worst_first(of_cuts), of_cuts.true
         # The pairs whose excess is the largest share of the cut out of u, or of that into v.
         cuts = np.minimum(cut_weights[2 * ends[:, 0]], cut_weights[2 * ends[:, 1] + 1])
         with np.errstate(all="ignore"):
-            strains = np.abs(pair_totals(pairs, excess, len(ends))) / cuts
+            strains = np.abs(of_pairs.excess) / cuts
         self._strained = ends[np.argsort(-strains, kind="stable")] if len(ends) else self._pairs
         if self._ascent.is_one_way and len(ends):  # Those by support and by cut take turns.
             both = self._least_supported(), self._strained
             self._strained = np.hstack([some[: min(map(len, both))] for some in both]).reshape(
                 -1, 2
             )
-        self._couples = self._worst_couples(pairs, ends, (pair_weights, cut_weights))
-        self._links = links_of(ends, pair_weights, cut_weights)
+        self._couples = self._worst_couples(ends, of_pairs, of_cuts)
+        self._links = links_of(ends, of_pairs.true, cut_weights)
         self._has_links = bool((np.diff(self._links.starts) > 1).any())
 
-    def _worst_couples(self, pairs: ArcPairs, ends: Array, weights: tuple[Array, Array]) -> Array:
+    def _worst_couples(self, ends: Array, of_pairs: _Totals, of_cuts: _Totals) -> Array:
         """Rows (u, v, 0) for the cut out of both vertices of a pair, and (u, v, 1) for that into.
 
         A heavy tie hides such a cut's error in each vertex's own. The ranking is exact for plain
         arcs, and rough for others.
         """
-        graph, excess, _ = self._problem
         keys = np.sort(ends, axis=1).astype(np.int64) @ [self._vertices, 1]
         couple, keys = factorize(keys)
         u, v = np.divmod(keys, self._vertices)
-        excesses = (
-            pair_totals(pairs, excess, len(ends)),
-            pair_totals(vertex_cuts(graph), excess, 2 * self._vertices),
-        )
         wrong, true = (
             cuts.reshape(-1, 2)[u] + cuts.reshape(-1, 2)[v] - np.bincount(couple, inside)[:, None]
-            for inside, cuts in (excesses, weights)
+            for inside, cuts in zip(of_pairs, of_cuts, strict=True)
         )
-        least = CANCELLED * np.bincount(couple, weights[0])[:, None]
+        least = CANCELLED * np.bincount(couple, of_pairs.true)[:, None]
         with np.errstate(all="ignore"):
             errors = np.where(true > least, np.abs(wrong) / true, 0).ravel()
         worst, ways = np.divmod(np.argsort(-errors, kind="stable")[:_MOST_COUPLES], 2)
@@ -163,12 +175,9 @@ class Search:
             strains = np.log(np.abs(excess[pairs])) - np.log(static.supports[pairs])
         return np.asarray(static.ends[pairs[np.argsort(-strains, kind="stable")]])
 
-    def _worst_first(self, cuts: ArcPairs, count: int) -> tuple[Array, Array]:
-        """Those that are wrong, and the true weights of all."""
-        excess = np.abs(pair_totals(cuts, self._problem.excess, count))
-        wrong, true = np.flatnonzero(excess), pair_totals(cuts, self._problem.graph.weights, count)
-        with np.errstate(divide="ignore", over="ignore"):
-            return wrong.take(np.argsort(-excess[wrong] / true[wrong], kind="stable")), true
+    def _totals(self, cuts: ArcPairs, count: int) -> _Totals:
+        graph, excess, _ = self._problem
+        return _Totals(pair_totals(cuts, excess, count), pair_totals(cuts, graph.weights, count))
 
     def _round(self, number: int, best: Array, latest: Array) -> list[Callable[[], Array]]:
         rng, count, ascent = self._rng, self._vertices, self._ascent

@@ -51,10 +51,10 @@ from .support import (
     expect,
     flag,
     has_drifted,
-    holds,
     is_cancelled,
     is_overloaded,
     is_strained,
+    on_both_sides,
     put_back,
     take_flagged,
 )
@@ -212,9 +212,7 @@ def _draw_shares(
 @kernel
 def _overlap(arcs: PackedArcs, arc: int) -> float:
     """From 0 for disjoint sides or a plain edge, to 1 for an undirected arc of three or more."""
-    (bounds, members, _), common = arcs, 0
-    for at in range(bounds[2 * arc], bounds[2 * arc + 1]):
-        common += holds(bounds, members, 2 * arc + 1, members[at])
+    bounds, common = arcs.bounds, on_both_sides(arcs.bounds, arcs.members, arc)
     vertices = bounds[2 * arc + 2] - bounds[2 * arc] - common
     return float(common / vertices if vertices > 2 else 0.0)
 

@@ -53,10 +53,8 @@ def static_supports(graph: PackedArcs, vertices: int) -> Static:
 def live_size(static: Static, arcs: int, epsilon: float) -> int:
     """About how many of all the arcs the engine would keep, freshly built."""
     recorded = np.maximum(static.sums.detour - (1 - tuning.LEG_SHARE) * static.paths, 0)
-    sampling, sums = (
-        tuning.sampling_for(epsilon, None, True),
-        static.sums._replace(detour=recorded).with_a_way_back(),
-    )
+    sampling = tuning.sampling_for(epsilon, None, True)
+    sums = static.sums._replace(detour=recorded).with_a_way_back()
     directed = int(not static.arcs.undirected().all())
     levels, _ = levels_allowed(
         sampling, static.numbers, static.arcs, static.listing, sums, 0, directed

@@ -294,12 +294,16 @@ def leg_shares(bounds: Ints, members: Ints32, arc: int, u: int, v: int) -> tuple
 @kernel
 def is_regular(bounds: Ints, members: Ints32, arc: int) -> bool:
     """Whether all of an arc's pairs get the same parts: its sides are equal, or disjoint."""
-    if is_undirected(bounds, members, arc):
-        return True
-    overlap = False
+    return is_undirected(bounds, members, arc) or on_both_sides(bounds, members, arc) == 0
+
+
+@kernel
+def on_both_sides(bounds: Ints, members: Ints32, arc: int) -> int:
+    """How many vertices are in both an arc's tail and its head."""
+    count = 0
     for at in range(bounds[2 * arc], bounds[2 * arc + 1]):
-        overlap |= holds(bounds, members, 2 * arc + 1, members[at])
-    return not overlap
+        count += holds(bounds, members, 2 * arc + 1, members[at])
+    return count
 
 
 @kernel
